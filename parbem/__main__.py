@@ -1,0 +1,5 @@
+import sys
+
+from parbem.cli.main import main
+
+sys.exit(main())

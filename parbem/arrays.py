@@ -1,0 +1,13 @@
+"""Small helpers for arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def triangular_factor(matrix: Array) -> Array:
+    """R in matrix = QR: it gives every vector the same length as the matrix does, in fewer rows."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

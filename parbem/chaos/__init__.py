@@ -1,0 +1,1 @@
+"""Random variables, orthonormal polynomials and statistics."""

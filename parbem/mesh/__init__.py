@@ -1,0 +1,1 @@
+"""Surfaces: reading, repair and built-in shapes."""

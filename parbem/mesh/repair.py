@@ -1,0 +1,101 @@
+"""Mends what mesh files commonly get wrong, and says what it did."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from parbem.arrays import Array
+from parbem.errors import InputError
+from parbem.mesh.orientation import orient
+from parbem.mesh.surface import Surface
+from parbem.text import format_point
+
+# Of the mesh's diagonal: vertices this close are one, and a cell this thin is a line.
+COINCIDENT = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Repaired:
+    surface: Surface
+    notes: list[str]
+    vertex_origins: Array  # for each vertex, its number before repair
+    cell_origins: Array
+
+
+def repair(raw: Surface) -> Repaired:
+    _refuse_broken(raw)
+    used, cells = np.unique(raw.cells, return_inverse=True)
+    points, notes = raw.vertices[used], []
+    tolerance = COINCIDENT * float(np.linalg.norm(np.ptp(points, axis=0)))
+    representatives = _coincident(points, tolerance)
+    if merged := len(points) - len(np.unique(representatives)):
+        notes.append(f"merged {merged} coincident vertices")
+    cells = representatives[cells.reshape(raw.cells.shape)]
+
+    ordered = np.sort(cells, axis=1)
+    whole = (np.diff(ordered, axis=1) > 0).all(axis=1)
+    _, first, kind = np.unique(ordered, axis=0, return_index=True, return_inverse=True)
+    original = first[kind.ravel()]
+    origins = np.flatnonzero(whole & (original == np.arange(len(cells))))
+    if duplicates := whole.sum() - len(origins):
+        notes.append(f"dropped {duplicates} duplicate cells")
+    cells, origins, flat = _without_flat_cells(points, cells[origins], origins, tolerance)
+    if collapsed := flat + (~whole).sum():
+        notes.append(f"dropped {collapsed} collapsed cells")
+    if not len(cells):
+        raise InputError("none of the mesh's cells has any area.")
+
+    kept, cells = np.unique(cells, return_inverse=True)
+    groups = [replace(g, cells=np.flatnonzero(np.isin(origins, original[g.cells]))) for g in raw.groups]
+    mended = Surface(points[kept], cells.reshape(len(origins), -1), tuple(g for g in groups if len(g.cells)))
+    surface, turned = orient(mended)
+    return Repaired(surface, notes + turned, used[kept], origins)
+
+
+def _refuse_broken(raw: Surface) -> None:
+    if not len(raw.cells):
+        raise InputError("the mesh has no cells.")
+    if (outside := ((raw.cells < 0) | (raw.cells >= len(raw.vertices))).any(axis=1)).any():
+        raise InputError(f"cell {outside.argmax()} (counting from 0) names a vertex that the mesh does not have.")
+    if (broken := ~(np.abs(raw.vertices[raw.cells]) < 1e100).all(axis=2)).any():
+        vertex = raw.cells[broken][0]
+        raise InputError(
+            f"vertex {vertex} (counting from 0) is at {format_point(raw.vertices[vertex])}, which is not finite. "
+            "Export the mesh again."
+        )
+
+
+def _coincident(points: Array, tolerance: float) -> Array:
+    """For each point, the first of those at its place."""
+    places, place_of = np.unique(points, axis=0, return_inverse=True)
+    pairs = cKDTree(places).query_pairs(tolerance, output_type="ndarray")
+    links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(places),) * 2)
+    labels = connected_components(links, directed=False)[1][place_of.ravel()]
+    return np.unique(labels, return_index=True)[1][labels]
+
+
+def _without_flat_cells(points: Array, cells: Array, origins: Array, tolerance: float) -> tuple[Array, Array, int]:
+    """A cell whose corners lie on a line seals a crack. It goes, and its neighbour is split to keep the seal."""
+    surface = Surface(points, cells)
+    flat = 2 * surface.areas <= tolerance * surface.edge_lengths.max(axis=1, initial=0)
+    waiting = list(np.flatnonzero(flat)[np.argsort(-surface.edge_lengths[flat].max(axis=1, initial=0))])
+    count, kept = len(waiting), ~flat
+    for _ in range(count):
+        unsealed = []
+        for cell in waiting:
+            middle = cells[cell, surface.edge_lengths[cell].argmax()]
+            ends = cells[cell][cells[cell] != middle]
+            across = np.flatnonzero(kept & (np.isin(cells, ends).sum(axis=1) == 2))
+            if not len(across):
+                unsealed.append(cell)
+                continue
+            whole = cells[across[0]].copy()
+            cells[across[0]], cells[cell] = (np.where(whole == end, middle, whole) for end in ends)
+            origins[cell], kept[cell] = origins[across[0]], True
+        if len(unsealed) == len(waiting):
+            break
+        waiting = unsealed
+    return cells[kept], origins[kept], count

@@ -1,0 +1,57 @@
+"""The built-in surfaces."""
+
+from itertools import product
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from parbem.arrays import Array
+from parbem.mesh.surface import Group, Surface
+
+_CUBE_FACES = {"left": (0, -1), "right": (0, 1), "front": (1, -1), "back": (1, 1)}
+_CUBE_FACES |= {"bottom": (2, -1), "top": (2, 1)}
+
+
+def sphere(level: int) -> Surface:
+    """The unit icosphere of 20·4^level triangles."""
+    golden = (1 + 5**0.5) / 2
+    rectangle = np.array([(0, a, b * golden) for a, b in product((-1, 1), repeat=2)])
+    points = _on_unit_sphere(np.concatenate([np.roll(rectangle, turn, axis=1) for turn in range(3)]))
+    surface = _facing_out(points, np.unique(np.sort(ConvexHull(points).simplices), axis=0))
+    for _ in range(level):
+        surface = quartered(surface)
+        surface = Surface(_on_unit_sphere(surface.vertices), surface.cells)
+    return surface
+
+
+def cube(level: int) -> Surface:
+    """The cube [-1, 1]³ of 12·4^level triangles, with a group for each face."""
+    points = np.array(list(product((-1.0, 1.0), repeat=3)))
+    faces = [np.flatnonzero(points[:, axis] == side) for axis, side in _CUBE_FACES.values()]
+    coarse = _facing_out(points, np.concatenate([face[[[0, 1, 3], [0, 2, 3]]] for face in faces]))
+    groups = tuple(Group(name, i + 1, np.array([2 * i, 2 * i + 1])) for i, name in enumerate(_CUBE_FACES))
+    surface = Surface(coarse.vertices, coarse.cells, groups)
+    for _ in range(level):
+        surface = quartered(surface)
+    return surface
+
+
+def quartered(surface: Surface) -> Surface:
+    """The same surface with each triangle cut into four at the middles of its edges."""
+    middles = np.empty((surface.edge_numbers.max() + 1, 3))
+    middles[surface.edge_numbers] = surface.vertices[surface.half_edges].mean(axis=1)
+    nodes = np.hstack([surface.cells, len(surface.vertices) + surface.edge_numbers.reshape(-1, 3)])
+    cells = nodes[:, [0, 5, 4, 5, 1, 3, 4, 3, 2, 3, 4, 5]].reshape(-1, 3)
+    groups = tuple(
+        Group(group.name, group.tag, (4 * group.cells[:, None] + np.arange(4)).ravel()) for group in surface.groups
+    )
+    return Surface(np.vstack([surface.vertices, middles]), cells, groups)
+
+
+def _on_unit_sphere(points: Array) -> Array:
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def _facing_out(points: Array, cells: Array) -> Surface:
+    inward = Surface(points, cells).cone_volumes < 0
+    return Surface(points, np.where(inward[:, None], cells[:, ::-1], cells).astype(np.int64))

@@ -1,0 +1,119 @@
+"""A surface of flat cells, with its named groups."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from parbem.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Cells that a mesh file labels with a name, a tag or both."""
+
+    name: str | None
+    tag: int | None
+    cells: Array
+
+    @property
+    def label(self) -> str:
+        return self.name if self.name is not None else str(self.tag)
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Triangles whose corners run anticlockwise when seen from the air."""
+
+    vertices: Array
+    cells: Array
+    groups: tuple[Group, ...] = ()
+
+    def scaled(self, factor: float) -> "Surface":
+        return replace(self, vertices=self.vertices * factor)
+
+    @cached_property
+    def corners(self) -> Array:
+        return self.vertices[self.cells]
+
+    @cached_property
+    def centroids(self) -> Array:
+        return self.corners.mean(axis=1)
+
+    @cached_property
+    def area_vectors(self) -> Array:
+        first, second, third = self.corners.transpose(1, 0, 2)
+        return np.cross(second - first, third - first) / 2
+
+    @cached_property
+    def areas(self) -> Array:
+        return np.linalg.norm(self.area_vectors, axis=1)
+
+    @cached_property
+    def normals(self) -> Array:
+        return self.area_vectors / self.areas[:, None]
+
+    @cached_property
+    def edge_lengths(self) -> Array:
+        """For each cell, the length of the edge opposite each corner."""
+        return np.linalg.norm(self.corners[:, [2, 0, 1]] - self.corners[:, [1, 2, 0]], axis=2)
+
+    @cached_property
+    def typical_edge(self) -> float:
+        """The mean edge length, weighted by area so that a few tiny cells do not set it."""
+        return float(np.average(self.edge_lengths.mean(axis=1), weights=self.areas))
+
+    @cached_property
+    def diagonal(self) -> float:
+        return float(np.linalg.norm(np.ptp(self.vertices, axis=0)))
+
+    @cached_property
+    def half_edges(self) -> Array:
+        """The edges of cell i in rows 3i to 3i + 2, each from its tail to its head."""
+        return self.cells[:, [1, 2, 2, 0, 0, 1]].reshape(-1, 2)
+
+    @cached_property
+    def edge_numbers(self) -> Array:
+        """For each half edge, a number that it shares with those on the same two vertices."""
+        low, high = np.sort(self.half_edges, axis=1).T
+        return np.unique(low * len(self.vertices) + high, return_inverse=True)[1]
+
+    @cached_property
+    def edge_valence(self) -> Array:
+        """For each half edge, how many cells meet there: 1 on a rim, more than 2 at a junction."""
+        return np.bincount(self.edge_numbers)[self.edge_numbers]
+
+    @cached_property
+    def neighbours(self) -> Array:
+        """The pairs of half edges along which exactly two cells meet."""
+        shared = np.flatnonzero(self.edge_valence == 2)
+        return shared[np.argsort(self.edge_numbers[shared], kind="stable")].reshape(-1, 2)
+
+    @cached_property
+    def sheets(self) -> Array:
+        """For each cell, the number of its connected sheet. Junctions part sheets."""
+        one, other = (self.neighbours // 3).T
+        links = coo_matrix((np.ones(len(one)), (one, other)), shape=(len(self.cells),) * 2)
+        return connected_components(links, directed=False)[1]
+
+    @cached_property
+    def closed(self) -> Array:
+        """For each cell, whether its sheet bounds a body."""
+        sheet_of_edge = np.repeat(self.sheets, 3)
+        keys = sheet_of_edge.astype(np.int64) * len(self.half_edges) + self.edge_numbers
+        _, first, uses = np.unique(keys, return_index=True, return_counts=True)
+        return ~np.isin(self.sheets, sheet_of_edge[first[uses % 2 == 1]])
+
+    @cached_property
+    def rim(self) -> Array:
+        """For each vertex, whether it lies on the free edge of a screen."""
+        on_rim = np.zeros(len(self.vertices), bool)
+        on_rim[self.half_edges[self.edge_valence == 1]] = True
+        return on_rim
+
+    @cached_property
+    def cone_volumes(self) -> Array:
+        """Each cell's signed share of the volume that a closed sheet encloses."""
+        return np.einsum("ij,ij->i", self.centroids - self.vertices.mean(axis=0), self.area_vectors) / 3

@@ -1,0 +1,23 @@
+"""Initialises PETSc, and checks that it is a build that parbem can use."""
+
+import sys
+from collections.abc import Sequence
+
+import numpy as np
+import petsc4py
+from mpi4py import MPI
+
+from parbem.parallel.team import Team
+
+
+def start_petsc(team: Team, options: Sequence[str]) -> None:
+    """Raises ImportError for a build that will not do. Collective."""
+    # PETSc's start is collective on its world, which must not hold ranks that never call parbem.
+    starts_world = team.size == MPI.COMM_WORLD.size and "petsc4py.PETSc" not in sys.modules
+    petsc4py.init(["parbem", *options], comm=None if starts_world else MPI.COMM_SELF)
+    from petsc4py import PETSc
+
+    if np.dtype(PETSc.ScalarType) != np.float64:
+        raise ImportError(f"it is built for {np.dtype(PETSc.ScalarType)}, not for real double precision")
+    if starts_world and PETSc.COMM_WORLD.size != team.size:
+        raise ImportError("it is built without MPI, or with another MPI than mpi4py")

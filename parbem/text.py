@@ -1,0 +1,62 @@
+"""Reading text as people save it, and answering their slips."""
+
+import codecs
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+
+from parbem.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a file.")
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        neighbours = (other.name for other in path.parent.glob("*"))
+        raise InputError(f"{path} does not exist.{suggestion(path.name, neighbours, listed=False)}") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    for encoding, letters, zeros in (("utf-16-le", start[0::2], start[1::2]), ("utf-16-be", start[1::2], start[0::2])):
+        if len(start) >= 4 and 0 not in letters and zeros.count(0) >= 0.9 * len(zeros):
+            return encoding
+    return None
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends. What is not Unicode is taken as Windows' western code page."""
+    try:
+        text = data.decode(marked_encoding(data) or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def suggestion(word: str, known: Iterable[str], listed: bool = True) -> str:
+    """A sentence to append to a message: the nearest right word, or else the choices."""
+    choices = {choice.lower(): choice for choice in known}
+    if close := get_close_matches(word.lower(), choices, n=1):
+        return f" Did you mean {choices[close[0]]!r}?"
+    shown = ", ".join(list(choices.values())[:30]) + ", …" * (len(choices) > 30)
+    return f" Choose from: {shown}." if listed and choices else ""
+
+
+def format_point(point: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{coordinate + 0.0:.6g}" for coordinate in point) + ")"
