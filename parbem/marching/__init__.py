@@ -1,0 +1,1 @@
+"""The one time loop. It knows no physics."""

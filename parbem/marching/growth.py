@@ -1,0 +1,33 @@
+"""Tells an instability from the growth that physics allows."""
+
+import numpy as np
+
+from parbem.arrays import Array
+
+_WINDOWS = 4
+_SHORTEST_WINDOW = 8
+_FACTOR = np.log(20.0)
+
+
+def growth_rate(solution_sizes: Array, load_sizes: Array, crossing: int) -> float:
+    """The factor per step by which the solution has been growing exponentially, or 1 if it has not.
+
+    A resonance, or a source with net volume flow, makes a density grow like a power of t. So the test is not
+    size, but that the logarithm of (largest solution)/(largest load) keeps rising at an undiminished rate.
+    Windows of doubling length catch slow growth too. `crossing` is the steps that sound needs to cross the mesh.
+    """
+    if not np.isfinite(solution_sizes[-1]):
+        return np.inf
+    solution, load = np.maximum.accumulate(solution_sizes), np.maximum.accumulate(load_sizes)
+    # Until the load has nearly arrived, its shape changes too fast for the ratio to mean anything.
+    begun = int(np.argmax(load >= 1e-3 * load[-1]))
+    window = _SHORTEST_WINDOW
+    while begun + _WINDOWS * window < len(load) and solution[begun] > 0:
+        marks = len(load) - 1 - window * np.arange(_WINDOWS, -1, -1)
+        rises = np.diff(np.log(solution[marks] / load[marks]))
+        # Before sound has been all round, it may be on its way to a focus.
+        enough = _FACTOR if _WINDOWS * window > 2 * crossing else 4 * _FACTOR
+        if rises.sum() > enough and rises.min() > 0.4 * rises.mean() and rises[2:].sum() > 0.8 * rises[:2].sum():
+            return float(np.exp(rises.mean() / window))
+        window += max(1, window // 2)
+    return 1.0

@@ -1,0 +1,57 @@
+"""The past of the unknowns, and its sum over the lags."""
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.marching.terms import Term, Unknown
+
+
+class History:
+    """This rank's rows of one unknown, for the latest steps only."""
+
+    def __init__(self, rows: int, modes: int, memory: int, step: int) -> None:
+        self._memory = memory
+        self._values = np.zeros((rows, memory + memory // 4 + 8, modes))
+        self._start, self._end = step - memory, step
+
+    def append(self, solution: Array) -> None:
+        if self._end - self._start == self._values.shape[1]:
+            self._values[:, : self._memory] = self._values[:, -self._memory :]
+            self._start = self._end - self._memory
+        self._values[:, self._end - self._start] = solution
+        self._end += 1
+
+    def window(self, argument: Unknown, start: int, end: int) -> Array:
+        """(row, step, mode) of a combination of steps. Steps still to come are zero."""
+        window = np.zeros((len(self._values), end - start, self._values.shape[2]))
+        known = min(end, self._end) - start
+        if known > 0:
+            at = start - self._start
+            np.multiply(self._values[:, at : at + known], argument.now, out=window[:, :known])
+            if argument.before:
+                window[:, :known] += argument.before * self._values[:, at - 1 : at - 1 + known]
+        return window
+
+
+class LagSum:
+    """What the lags from 1 on add to a term. Each band works a block ahead, and is then left alone."""
+
+    def __init__(self, term: Term, history: History) -> None:
+        self._term, self._history = term, history
+        self._ahead: dict[int, tuple[int, Array]] = {}
+
+    def at(self, step: int) -> Array:
+        """Collective."""
+        total: Array = np.zeros(())
+        for number, band in enumerate(self._term.operator.bands):
+            if step < band.first_lag:
+                continue
+            if number not in self._ahead or step >= self._ahead[number][0] + band.block:
+                self._ahead.pop(number, None)
+                window = self._history.window(
+                    self._term.argument, step - band.last_lag, step + band.block - band.first_lag
+                )
+                self._ahead[number] = step, band.apply(window, step)
+            start, block = self._ahead[number]
+            total = total + block[:, step - start]
+        return total

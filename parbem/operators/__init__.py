@@ -1,0 +1,1 @@
+"""Shell integrals, lag matrices and potentials. The kernels know no MPI."""

@@ -1,0 +1,84 @@
+"""Arranges cells in clusters, in the layout that the kernels read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.mesh.clusters import clusters
+from parbem.mesh.surface import Surface
+from parbem.operators.layout import BLOCK, CLUSTER
+
+# The far rule's spline reaches a little beyond a cell's radius.
+_REACH = 1.6
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """Cells or points in clusters. With a ground, the mirror images follow as further clusters."""
+
+    members: list[Array]
+    geometry: Array  # (cluster or image, BLOCK)
+    centres: Array
+    reaches: Array  # of a ball about the centre that holds all that the integrator attributes to the cluster
+    largest_radii: Array
+    longest_edges: Array
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def distances(self, chosen: Array, other: "Clusters") -> tuple[Array, Array]:
+        """Lower and upper bounds of the distances from the chosen clusters to all of `other`."""
+        apart = np.linalg.norm(self.centres[chosen, None] - other.centres, axis=2)
+        reach = self.reaches[chosen, None] + other.reaches
+        return np.maximum(apart - reach, 0), apart + reach
+
+
+def cell_clusters(surface: Surface, ground: float | None) -> Clusters:
+    members = clusters(surface.centroids, CLUSTER)
+    cells = _padded(members)
+    corners, normals = surface.corners[cells], surface.normals[cells]
+    areas = surface.areas[cells]
+    if ground is not None:
+        flip = np.array([1, 1, -1])
+        corners = np.concatenate([corners, corners * flip + [0, 0, 2 * ground]])
+        normals, areas = np.concatenate([normals, normals * flip]), np.concatenate([areas, areas])
+    centroids = corners.mean(axis=2)
+    spokes = corners - centroids[:, :, None]
+    edges = spokes[:, :, [2, 0, 1]] - spokes[:, :, [1, 2, 0]]
+    lengths = np.linalg.norm(edges, axis=3)
+    along = edges / lengths[..., None]
+    # An image's corners run the other way round, so the side is taken from the opposite corner.
+    outward = np.cross(along, normals[:, :, None])
+    outward *= -np.sign(np.sum(outward * spokes, axis=3, keepdims=True))
+    gradients = -outward * (lengths / (2 * areas[..., None]))[..., None]
+    radii = np.linalg.norm(spokes, axis=3).max(axis=2)
+    curls = np.cross(normals[:, :, None], gradients)
+    properties = areas, radii, centroids, normals, spokes, gradients, curls, outward, along, lengths
+    return _bounded(members, _interleaved(properties), centroids, radii, lengths.max(axis=(1, 2)))
+
+
+def point_clusters(points: Array) -> Clusters:
+    """Points as cells of unit area and no size, so that a potential is just another operator."""
+    members = clusters(points, CLUSTER)
+    centroids = points[_padded(members)]
+    radii = np.zeros(centroids.shape[:2])
+    return _bounded(members, _interleaved((radii + 1, radii, centroids)), centroids, radii, radii[:, 0])
+
+
+def _padded(members: list[Array]) -> Array:
+    return np.array([np.resize(cluster, CLUSTER) for cluster in members])
+
+
+def _interleaved(properties: tuple[Array, ...]) -> Array:
+    count = len(properties[0])
+    stacked = np.concatenate([values.reshape(count, CLUSTER, -1) for values in properties], axis=2)
+    geometry = np.zeros((count, BLOCK))
+    geometry[:, : stacked[0].size] = stacked.transpose(0, 2, 1).reshape(count, -1)
+    return geometry
+
+
+def _bounded(members: list[Array], geometry: Array, centroids: Array, radii: Array, edges: Array) -> Clusters:
+    centres = (centroids.min(axis=1) + centroids.max(axis=1)) / 2
+    reaches = (np.linalg.norm(centroids - centres[:, None], axis=2) + _REACH * radii).max(axis=1)
+    return Clusters(members, geometry, centres, reaches + 1e-6, radii.max(axis=1), edges)

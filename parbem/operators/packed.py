@@ -1,0 +1,59 @@
+"""Tiles that are applied together, whether they are stored or recomputed each time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.operators.lanes import WIDTH
+from parbem.operators.layout import FIRST_LAG
+from parbem.operators.products import apply_tiles
+from parbem.operators.tiles import Integrator, Packed
+from parbem.parallel.threads import Threads
+
+
+@dataclass(frozen=True, eq=False)
+class TileSet:
+    """Lags from first_lag to last_lag. Needs no communication."""
+
+    integrator: Integrator
+    stored: list[Packed]
+    recomputed: Array
+    first_lag: int
+    last_lag: int
+    threads: Threads
+
+    def window(self, block: int) -> int:
+        """How many steps of history, from last_lag before a block on, reach into that block."""
+        return self.last_lag - self.first_lag + block
+
+    def apply(self, history: Array, step: int, block: int, transposed: bool = False) -> Array:
+        """From (unknown, window, mode) to this rank's share of (unknown, block, mode), from `step` on."""
+        integrator, modes = self.integrator, history.shape[2]
+        test, trial = integrator.test.side, integrator.trial.side
+        targets = (integrator.trial if transposed else integrator.test).rows.size
+        width = -(-block * modes // WIDTH) * WIDTH
+        rows = history.reshape(len(history), -1)
+        if width > block * modes:
+            rows = np.pad(rows, ((0, 0), (0, WIDTH)))
+        recomputed = self.recomputed[self.recomputed[:, FIRST_LAG] < step + block]
+
+        def share(thread: int) -> Array:
+            out = np.zeros((targets, width))
+
+            def add(tiles: Array, parcel: Packed) -> None:
+                origin = self.last_lag * modes
+                apply_tiles(
+                    tiles, parcel.starts, parcel.values, test, trial, transposed, rows, origin, modes, step, out
+                )
+
+            for parcel in self.stored:
+                add(np.ascontiguousarray(parcel.tiles[thread :: self.threads.count]), parcel)
+            for parcel in integrator.assemble(recomputed[thread :: self.threads.count]):
+                add(parcel.tiles, parcel)
+            return out
+
+        out, *others = self.threads.map(share, range(self.threads.count))
+        for other in others:
+            out += other
+        return out[:, : block * modes].reshape(targets, block, modes)

@@ -1,0 +1,116 @@
+"""Plans the tiles of an operator, and assembles them into packed storage."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.errors import InputError
+from parbem.operators.assembly import assemble_tiles
+from parbem.operators.ball import PER_RADIUS
+from parbem.operators.far import MOMENTS
+from parbem.operators.lanes import WIDTH
+from parbem.operators.layout import (
+    COLUMN,
+    DEPTH,
+    FIRST_LAG,
+    LAST_LAG,
+    MIRRORED,
+    ROW,
+    STARTS_AT,
+    TILE_FIELDS,
+    VALUES_AT,
+    Sums,
+)
+from parbem.operators.near import MOST_GAUSS_POINTS, MOST_POINTS, NearWork
+from parbem.operators.spaces import Space
+
+_BUFFER = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """For each pair of slots in each tile: its first lag, and the same few coefficients from there on."""
+
+    tiles: Array
+    starts: Array
+    values: Array
+
+    @property
+    def nbytes(self) -> int:
+        return self.tiles.nbytes + self.starts.nbytes + self.values.nbytes
+
+
+@dataclass(frozen=True, eq=False)
+class Integrator:
+    kind: int
+    test: Space
+    trial: Space
+    lags: int  # later ones are never needed
+    far_beyond: float
+    precision: type
+    symmetric: bool = False
+
+    def plan(self) -> Array:
+        """This rank's tiles, nearest first, with bounds for their lags.
+
+        Of two tiles that mirror each other one is kept, by turns above and below the diagonal, so that each
+        rank holds half of its own rows.
+        """
+        rows = self.test.own_clusters
+        nearest, farthest = self.test.clusters.distances(rows, self.trial.clusters)
+        row, column = np.meshgrid(rows, np.arange(nearest.shape[1]), indexing="ij")
+        wanted = (nearest < self.lags) & (self.test.side.slot_counts[row] * self.trial.side.slot_counts[column] > 0)
+        original = column % len(self.trial.clusters)
+        if self.symmetric:
+            wanted &= (row == original) | ((row < original) == ((row + original) % 2 == 0))
+        tiles = np.zeros((wanted.sum(), TILE_FIELDS), np.int64)
+        tiles[:, ROW], tiles[:, COLUMN], tiles[:, FIRST_LAG] = row[wanted], column[wanted], nearest[wanted]
+        tiles[:, LAST_LAG] = np.minimum(farthest[wanted] + self.kind - 1, self.lags - 1)
+        tiles[:, MIRRORED] = self.symmetric & (row != original)[wanted]
+        return tiles[np.argsort(tiles[:, FIRST_LAG], kind="stable")]
+
+    def pair_counts(self, tiles: Array) -> Array:
+        return self.test.side.slot_counts[tiles[:, ROW]] * self.trial.side.slot_counts[tiles[:, COLUMN]]
+
+    def assemble(self, tiles: Array) -> Iterator[Packed]:
+        """The tiles in parcels, without the empty ones. Each parcel is overwritten by the next."""
+        if not len(tiles):
+            return
+        tiles, pairs = tiles.copy(), self.pair_counts(tiles)
+        span = int((tiles[:, LAST_LAG] - tiles[:, FIRST_LAG]).max()) + 1 + WIDTH
+        if span > np.iinfo(np.uint16).max:
+            raise InputError(
+                "time.step is too short for this mesh: sound takes over 65,000 steps to cross a few cells."
+            )
+        slots = (self.test.side.slot_counts[tiles[:, ROW]].max() + 1) * (
+            self.trial.side.slot_counts[tiles[:, COLUMN]].max() + 1
+        )
+        sums = Sums(np.zeros((slots, span)), np.empty(slots, np.int32), np.empty(slots, np.int32))
+        work = NearWork(
+            _gauss_rules(), np.empty((4, MOST_POINTS)), np.empty((span, PER_RADIUS)), np.empty(span * 9 * WIDTH)
+        )
+        scratch = sums, np.zeros(MOMENTS), work, np.zeros((3, 3, span))
+        size = max(_BUFFER, int(pairs.max()) * span)
+        starts = np.empty(size, np.uint16)
+        values: Array = np.empty(size, self.precision)
+        while len(tiles):
+            done = assemble_tiles(
+                self.kind, self.test.side, self.trial.side, self.far_beyond, self.lags, tiles, starts, values, *scratch
+            )
+            parcel = tiles[:done][tiles[:done, DEPTH] > 0]
+            tiles = tiles[done:]
+            if len(parcel):
+                last, count = parcel[-1], self.pair_counts(parcel[-1:])[0]
+                yield Packed(parcel, starts[: last[STARTS_AT] + count], values[: last[VALUES_AT] + count * last[DEPTH]])
+
+
+@cache
+def _gauss_rules() -> Array:
+    rules = np.zeros((MOST_GAUSS_POINTS + 1, 2, MOST_GAUSS_POINTS))
+    for order in range(1, MOST_GAUSS_POINTS + 1):
+        nodes, weights = np.polynomial.legendre.leggauss(order)
+        rules[order, :, :order] = (nodes + 1) / 2, weights / 2
+    return rules
