@@ -1,0 +1,56 @@
+"""Writes the synthetic meshes in this folder:  python meshes/make.py"""
+
+from pathlib import Path
+
+import meshio
+import numpy as np
+
+from parbem.mesh.repair import repair
+from parbem.mesh.shapes import cube
+from parbem.mesh.surface import Surface
+
+HERE = Path(__file__).parent
+
+
+def grid(points):
+    """Triangles over an array of (row, column, coordinate), with the diagonals alternating."""
+    rows, columns = points.shape[:2]
+    index = np.arange(rows * columns).reshape(rows, columns)
+    quads = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=2)
+    odd = np.add(*np.indices(quads.shape[:2])) % 2 == 1
+    quads[odd] = np.roll(quads[odd], 1, axis=1)
+    return Surface(points.reshape(-1, 3), quads[:, :, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
+
+
+def write_gmsh(name, surface, groups):
+    """Each cell goes to the first of the named groups whose test holds at its centroid."""
+    tags = np.select([test(*surface.centroids.T) for test in groups.values()], range(1, len(groups) + 1))
+    mesh = meshio.Mesh(
+        surface.vertices.round(6),
+        [("triangle", surface.cells)],
+        cell_data={"gmsh:physical": [tags], "gmsh:geometrical": [tags]},
+        field_data={group: np.array([tag, 2]) for tag, group in enumerate(groups, 1)},
+    )
+    meshio.gmsh.write(HERE / name, mesh, fmt_version="2.2", binary=False, float_fmt=".9g")
+
+
+def speaker():
+    """A cabinet of 200 × 240 × 300 mm with a square driver on the side that faces +x."""
+    groups = {
+        "Driver": lambda x, y, z: (x > 99) & (abs(y) < 60) & (abs(z) < 75),
+        "Baffle": lambda x, y, z: x > 99,
+        "Cabinet": lambda x, y, z: x < np.inf,
+    }
+    box = cube(3)
+    write_gmsh("speaker.msh", repair(Surface(box.vertices * [100, 120, 150], box.cells)).surface, groups)
+
+
+def panel():
+    """An open square screen of side 1 m in the plane x = 0, facing +x."""
+    y, z = np.meshgrid(*[np.linspace(-0.5, 0.5, 17)] * 2, indexing="ij")
+    write_gmsh("panel.msh", grid(np.stack([0 * y, y, z], axis=2)), {"Panel": lambda x, y, z: x == 0})
+
+
+if __name__ == "__main__":
+    speaker()
+    panel()

@@ -1,0 +1,116 @@
+"""A case: everything that defines a run."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, PrivateAttr, ValidationError
+
+from parbem.case import limits, tables
+from parbem.case.section import Section, Source, explain
+from parbem.case.variables import Variable
+from parbem.errors import InputError
+from parbem.text import decode, read_bytes
+
+# Backslashes in a file name are a Windows path, although TOML would take "meshes\new.stl" for an escape.
+_WINDOWS_PATH = re.compile(r'''(\bfile\s*=\s*)"((?:[^"\n\\]|\\(?!u[0-9A-Fa-f]{4}))*\\[^"\n]*)"''')
+
+
+class Case(Section):
+    """The tables of a case file as keywords, each a dict or a list of dicts. Callables serve as expressions."""
+
+    mesh: tables.Mesh
+    medium: tables.Medium = Field(default_factory=tables.Medium)
+    time: tables.Time
+    random: Annotated[dict[str, Variable], Field(max_length=limits.VARIABLES)] = {}
+    chaos: tables.Truncation = Field(default_factory=tables.Truncation)
+    define: Annotated[dict[str, Source], Field(max_length=limits.DEFINITIONS)] = {}
+    boundary: Annotated[list[tables.Condition], Field(min_length=1)]
+    incident: list[tables.Incident] = []
+    probes: tables.Probes = Field(default_factory=tables.Probes)
+    solver: tables.Solver = Field(default_factory=tables.Solver)
+
+    _path: Path | None = PrivateAttr(None)
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+
+    def __init__(self, /, **table: Any) -> None:
+        try:
+            super().__init__(**table)
+        except ValidationError as error:
+            raise InputError(explain(error, table)) from None
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Case":
+        """Read a TOML case file. The files that it names are relative to it."""
+        path = Path(path)
+        if path.is_file() and path.stat().st_size > limits.CASE_BYTES:
+            raise InputError(f"{path} is over {limits.CASE_BYTES // 10**6} MB, so it is no case file.")
+        text = decode(read_bytes(path))
+        with _naming(path):
+            case = cls(**_parse(text))
+        case._path, case._folder = path, path.absolute().parent
+        return case
+
+    def replace(self, **changes: Any) -> "Case":
+        """A copy with some keys changed, as in `case.replace(time={"end": 0.02})`. Lists are replaced whole."""
+        table = self.model_dump(exclude_unset=True)
+        for name, change in changes.items():
+            table[name] = table.get(name, {}) | change if isinstance(change, dict) else change
+        case = Case(**table)
+        case._path, case._folder = self._path, self._folder
+        return case
+
+
+def locate(case: Case, name: str) -> Path:
+    """The file that a case names."""
+    path = case._folder / name
+    return path if path.exists() else case._folder / Path(re.sub(r"\\+", "/", name)).expanduser()
+
+
+def to_json(case: Case) -> str:
+    """All keys that have a value, defaults included. A callable leaves only its name."""
+
+    def name(function: Any) -> dict[str, str]:
+        return {"callable": getattr(function, "__qualname__", type(function).__name__)}
+
+    return json.dumps(case.model_dump(exclude_none=True), default=name, ensure_ascii=False)
+
+
+def naming_file(case: Case) -> Any:
+    """A context in which messages about the input begin with the case's file."""
+    return _naming(case._path)
+
+
+@contextmanager
+def _naming(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if path is None or str(error).startswith(f"{path}:"):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    text = _WINDOWS_PATH.sub(lambda found: '{}"{}"'.format(found[1], re.sub(r"\\+", "/", found[2])), text)
+    try:
+        return tomllib.loads(text)
+    except (RecursionError, ValueError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
+        raise InputError(f"is not valid TOML: {error}.{line and ' The line reads: ' + line}{_hint(line)}") from None
+
+
+def _hint(line: str) -> str:
+    if re.search("[“”„‘’]", line):
+        return "\nReplace the curly quotes by straight ones."
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "\nWrite decimals with a point."
+    if odd := re.search(r"[^\t -~]", line.partition("#")[0]):
+        return f"\nIt holds the character U+{ord(odd[0]):04X}; retype it."
+    return "\nText and expressions need quotes." if re.search(r"=\s*[A-Za-z(]", line) else ""

@@ -1,0 +1,47 @@
+"""Incident waves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case.expressions import Expression
+from parbem.case.sampling import Sampler
+from parbem.chaos.separated import Value
+
+
+@dataclass(frozen=True, eq=False)
+class Ray:
+    """How one wave arrives at some points: u = strength · signal(t − path/c)."""
+
+    signal: Expression
+    path: Array
+    strength: Array | float
+    heading: Array  # the gradient of the path
+    spreading: Array | float  # −(derivative of the strength along the path)/strength
+
+    def value(self, sampler: Sampler, time: float | Array, speed: float) -> Value:
+        return self.strength * sampler(self.signal, time - self.path / speed)
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneWave:
+    signal: Expression
+    direction: Array
+
+    def ray(self, points: Array) -> Ray:
+        return Ray(self.signal, points @ self.direction, 1.0, self.direction, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class PointSource:
+    signal: Expression
+    position: Array
+
+    def ray(self, points: Array) -> Ray:
+        distance = np.linalg.norm(points - self.position, axis=1)
+        heading = (points - self.position) / distance[:, None]
+        return Ray(self.signal, distance, 1 / (4 * np.pi * distance), heading, 1 / distance)
+
+
+Wave = PlaneWave | PointSource

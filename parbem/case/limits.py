@@ -1,0 +1,13 @@
+"""Sizes beyond any real use, which are refused before they cost time or memory."""
+
+CASE_BYTES = 10_000_000
+EXPRESSION_CHARACTERS = 20_000
+EXPRESSION_NESTING = 200
+DEFINITIONS = 2_000
+VARIABLES = 200
+DEGREE = 40
+MODES = 100_000
+COUPLED_MODES = 4_000
+STEPS = 10_000_000
+CELLS = 2_000_000
+PROBES = 1_000_000

@@ -1,0 +1,99 @@
+"""What all tables of a case have in common: strict types, and messages that name the key and the mend."""
+
+import re
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from parbem.errors import InputError
+from parbem.text import suggestion
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"should be a number, with no quotes or unit, not {_shown(value)}")
+    return value
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(_number(value), Integral) else value
+
+
+def _source(value: Any) -> Any:
+    if isinstance(value, str) or callable(value):
+        return value
+    if isinstance(value, dict) and list(value) == ["callable"]:
+        return Unavailable(str(value["callable"]))
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < np.inf:
+        raise ValueError(f"should be a finite number or an expression in quotes, not {_shown(value)}")
+    return float(value)
+
+
+class Unavailable:
+    """Stands, in a stored case, for a Python function."""
+
+    def __init__(self, name: str) -> None:
+        self.__qualname__ = name
+
+    def __call__(self) -> float:
+        raise InputError(f"The case used the Python function {self.__qualname__}, which a file cannot hold.")
+
+
+Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Source = Annotated[str | float | Callable[..., Any], BeforeValidator(_source)]
+Point = Annotated[list[Number], Field(min_length=2, max_length=3)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        for key in table:
+            if key not in cls.model_fields:
+                raise ValueError(f"has no key {key!r}.{suggestion(str(key), cls.model_fields)}")
+        return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in table.items()}
+
+    def given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+
+def explain(error: ValidationError, table: Any) -> str:
+    """The first complaint, with its key as the file spells it. Entries of a list count from 1."""
+    complaint = error.errors()[0]
+    key, context, kind = "", complaint.get("ctx", {}), complaint["type"]
+    for part in complaint["loc"]:
+        if isinstance(part, int) and isinstance(table, list | tuple):
+            key, table = f"{key}[{part + 1}]", table[part]
+        elif isinstance(table, dict) and (part in table or (kind == "missing" and part == complaint["loc"][-1])):
+            key, table = f"{key}.{part}", table.get(part)
+    if kind == "missing":
+        message = "is missing. Add it"
+    elif kind in ("literal_error", "union_tag_invalid"):
+        word = str(context.get("tag", complaint["input"]))
+        choices = re.findall(r"'([^']+)'", context.get("expected") or context["expected_tags"])
+        message = f"cannot be {_shown(word)}.{suggestion(word, choices)}"
+    elif kind == "union_tag_not_found":
+        message = f"needs the key {context['discriminator']}"
+    elif kind == "value_error":
+        message = str(context["error"])
+    elif kind == "list_type" and isinstance(complaint["input"], dict):
+        message = f"is a list of tables: write [[{key.lstrip('.')}]], in double brackets"
+    elif kind in ("model_type", "model_attributes_type", "dict_type"):
+        message = f"should be a table of keys, not {_shown(complaint['input'])}"
+    else:
+        message = f"{complaint['msg'].removeprefix('Input ')}, not {_shown(complaint['input'])}"
+    return f"{key.lstrip('.') or 'the case'}: {message}{'' if message[-1] in '.?' else '.'}"
+
+
+def _shown(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) < 60 else text[:57] + "…"

@@ -1,0 +1,111 @@
+"""The tables of a case. docs/case.md describes each key."""
+
+from os import PathLike, fspath
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from parbem.case import limits
+from parbem.case.section import Number, Point, Positive, Section, Source, Whole
+
+METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _labels(value: Any) -> Any:
+    if not all(isinstance(label, str | int) and not isinstance(label, bool) for label in _as_list(value)):
+        raise ValueError("should be a name in quotes, a whole number, or a list of them")
+    return _as_list(value)
+
+
+FileName = Annotated[str, BeforeValidator(lambda value: fspath(value) if isinstance(value, PathLike) else value)]
+Labels = Annotated[list[str | int], BeforeValidator(_labels)]
+
+
+class Mesh(Section):
+    file: FileName | None = None
+    shape: Literal["sphere", "cube"] | None = None
+    vertices: list[Point] | None = None
+    triangles: list[Annotated[list[Whole], Field(min_length=3, max_length=3)]] | None = None
+    level: Annotated[Whole, Field(ge=0, le=20)] | None = None
+    unit: Literal["m", "dm", "cm", "mm", "um", "km", "in", "ft"] = "m"
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.given("file", "shape", "vertices", "triangles") not in (["file"], ["shape"], ["vertices", "triangles"]):
+            raise ValueError("give one of: file; shape; vertices and triangles")
+        if self.shape is None and self.level is not None:
+            raise ValueError("level belongs to a built-in shape")
+        return self
+
+
+class Medium(Section):
+    sound_speed: Positive = 343.0
+    density: Positive = 1.204
+
+
+class Time(Section):
+    end: Positive
+    step: Positive | None = None
+
+
+class Truncation(Section):
+    degree: Annotated[Whole, Field(ge=0, le=limits.DEGREE)] = 3
+    truncation: Literal["tensor", "total"] = "tensor"
+    tolerance: Annotated[Number, Field(ge=1e-13, le=0.1)] = 1e-9
+
+
+class Condition(Section):
+    group: Labels | None = None
+    where: Source | None = None
+    condition: Literal["dirichlet", "neumann", "acoustic"]
+    data: Source | None = None
+    acceleration: Source | None = None
+    alpha: Source | None = None
+    back_alpha: Source | None = None
+    back_data: Source | None = None
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> Self:
+        if self.condition == "acoustic" and self.alpha is None:
+            raise ValueError("an acoustic condition needs alpha")
+        if self.condition != "acoustic" and (keys := self.given("alpha", "back_alpha", "back_data")):
+            raise ValueError(f'{keys[0]} needs condition = "acoustic"')
+        if self.acceleration is not None and (self.data is not None or self.condition == "dirichlet"):
+            raise ValueError("acceleration stands instead of data, in a neumann or acoustic condition")
+        return self
+
+
+class PlaneWave(Section):
+    type: Literal["plane"]
+    direction: Point
+    signal: Source
+
+    @model_validator(mode="after")
+    def _has_direction(self) -> Self:
+        if not any(self.direction):
+            raise ValueError("direction must not be zero")
+        return self
+
+
+class PointSource(Section):
+    type: Literal["point"]
+    position: Point
+    signal: Source
+
+
+Incident = Annotated[PlaneWave | PointSource, Field(discriminator="type")]
+
+
+class Probes(Section):
+    points: Annotated[list[Point], Field(max_length=limits.PROBES)] = []
+
+
+class Solver(Section):
+    formulation: Literal["auto", "single-layer"] = "auto"
+    tolerance: Annotated[Number, Field(ge=1e-14, le=1e-3)] = 1e-11
+    near_lags: Annotated[Whole, Field(ge=1)] | None = None
+    backend: Literal["auto", "petsc", "scipy"] = "auto"

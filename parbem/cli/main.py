@@ -1,0 +1,53 @@
+"""The command's verbs and exit status. Each verb imports what it needs, so that --help is instant."""
+
+import argparse
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from parbem.errors import ParbemError, describe, exit_status
+from parbem.version import __version__
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="parbem", description="Transient acoustic scattering with uncertain sources and surfaces."
+    )
+    parser.add_argument("--version", action="version", version=f"parbem {__version__}")
+    verbs = parser.add_subparsers(dest="verb", required=True, metavar="COMMAND")
+
+    run = verbs.add_parser("run", help="solve a case", epilog="Words after -- go to PETSc as options.")
+    run.add_argument("case", type=Path, metavar="CASE.toml")
+    run.add_argument("--out", type=Path, metavar="DIR", help="the output folder (default: CASE.out)")
+    run.add_argument(
+        "--mode-groups", type=int, default=1, metavar="G", help="split independent modes over G groups of ranks"
+    )
+
+    example = verbs.add_parser("example", help="list the examples, or write one into this folder")
+    example.add_argument("name", nargs="?", metavar="NAME")
+    return parser
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if words is None else words)
+    ours = words.index("--") if "--" in words else len(words)
+    arguments = _parser().parse_args(words[:ours], argparse.Namespace(petsc_options=words[ours + 1 :]))
+    from parbem.cli.console import speak
+
+    with speak() as voice:
+        try:
+            import_module(f"parbem.cli.{arguments.verb}").command(arguments, voice)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except (Exception, KeyboardInterrupt) as error:
+            voice.end_progress()
+            if voice.leads and not isinstance(error, ParbemError | OSError | MemoryError | KeyboardInterrupt):
+                traceback.print_exc()
+            voice.say(f"parbem: error: {describe(error)}")
+            return exit_status(error)
+    return 0

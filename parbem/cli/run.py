@@ -1,0 +1,23 @@
+"""parbem run"""
+
+from argparse import Namespace
+
+from parbem.case.case import Case
+from parbem.cli.console import Voice, format_duration
+from parbem.parallel.launch import join
+from parbem.simulation.run import solve
+
+
+def command(arguments: Namespace, voice: Voice) -> None:
+    team = join()
+    voice.leads = team.leads
+    case = team.on_leader(lambda: Case.load(arguments.case))
+    out = arguments.out or arguments.case.with_suffix(".out")
+    summary = solve(
+        case, out, mode_groups=arguments.mode_groups, petsc_options=arguments.petsc_options, progress=voice.progress
+    ).summary
+    voice.end_progress()
+    voice.say(
+        f"Solved {summary['triangles']:,} cells × {summary['steps']:,} steps × {summary['modes']:,} modes "
+        f"in {format_duration(summary['seconds'])}. The results are in {out}"
+    )

@@ -1,0 +1,15 @@
+"""The formulations by name."""
+
+from parbem.case.problem import Problem
+from parbem.formulations.formulation import Formulation
+from parbem.formulations.single_layer import SingleLayer
+from parbem.operators.boundary import Boundary
+from parbem.parallel.team import Team
+
+_FORMULATIONS: dict[str, type[Formulation]] = {"single-layer": SingleLayer}
+
+
+def formulate(problem: Problem, team: Team) -> Formulation:
+    """The problem's equations, with their rows shared among the team. Assembles nothing."""
+    boundary = Boundary(problem.surface, problem.setting.ground, problem.stride, problem.steps, team)
+    return _FORMULATIONS[problem.formulation](problem, boundary)

@@ -1,0 +1,88 @@
+"""A formulation's load, tested in space and projected on the modes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case.patches import Patch
+from parbem.chaos.compression import Span
+from parbem.chaos.rules import Rule
+from parbem.chaos.separated import factors
+from parbem.formulations.formulation import Formulation
+from parbem.formulations.site import Site
+from parbem.mesh.quadrature import cell_rule
+from parbem.parallel.backend import Sparse
+
+# Values that do not separate are tables of (node, point), which are kept to this size.
+_TABLE_ENTRIES = 250_000
+
+
+@dataclass(frozen=True)
+class _Piece:
+    site: Site
+    rule: Rule
+    tests: list[tuple[Array, Sparse]]  # for each equation: the rows that it reaches, and their weights
+
+
+class Load:
+    """This rank's rows of all equations, one after the other. Needs no communication."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self._formulation, self._problem = formulation, formulation.problem
+        self._spaces = [layer.space for layer in formulation.layers]
+        self._starts = np.cumsum([0, *(space.rows.count for space in self._spaces)])
+        own = np.any([space.own_cells() for space in self._spaces], axis=0)
+        self._pieces = []
+        for patch in self._problem.patches:
+            if len(cells := patch.cells[own[patch.cells]]):
+                self._pieces += self._cut(patch, cells)
+
+    def at(self, step: int, basis: Array | None) -> list[Array]:
+        """For each equation, (row, direction). With no basis the directions are the modes."""
+        load = np.zeros((self._starts[-1], len(self._problem.chaos) if basis is None else basis.shape[1]))
+        for rows, modal, values in self._parts(step):
+            if basis is not None:
+                modal, values = (basis.T, values) if modal is None else (basis.T @ modal, values)
+            load[rows] += values.T if modal is None else values.T @ modal.T
+        return np.split(load, self._starts[1:-1])
+
+    def span(self, steps: Iterable[int]) -> Array:
+        """A narrow matrix of (mode, column) with the span and the singular values of these steps' load."""
+        span = Span(len(self._problem.chaos))
+        for step in steps:
+            for _, modal, values in self._parts(step):
+                span.add(values) if modal is None else span.add(modal, values)
+        return span.narrow()
+
+    def _parts(self, step: int) -> Iterable[tuple[Array, Array | None, Array]]:
+        """Rows, and their load as a product of (mode, r) and (r, row). None stands for the identity."""
+        for piece in self._pieces:
+            for value, (rows, testing) in zip(self._formulation.load(piece.site, step), piece.tests, strict=True):
+                if isinstance(value, float | int) and value == 0:
+                    continue
+                random, spatial = factors(value, len(piece.rule), testing.shape[1])
+                tested = (testing @ spatial.T).T
+                yield (
+                    (rows, None, piece.rule.project(tested))
+                    if random is None
+                    else (rows, piece.rule.project(random), tested)
+                )
+
+    def _cut(self, patch: Patch, cells: Array) -> list[_Piece]:
+        problem, (hats, weights) = self._problem, cell_rule()
+        inputs = patch.data_inputs.union(patch.admittance_inputs, *(w.signal.inputs for w in problem.setting.waves))
+        rule = Rule(problem.chaos, inputs)
+        trial = self._formulation.load(Site(problem, patch, cells[:1], hats, rule), problem.steps // 2)
+        tabulated = any(factors(value)[0] is None for value in trial)
+        count = -(-len(cells) * len(hats) * (len(rule) if tabulated else 1) // _TABLE_ENTRIES)
+        pieces = []
+        for part in np.array_split(cells, min(count, len(cells))):
+            tests = []
+            for start, space in zip(self._starts, self._spaces, strict=False):
+                testing = space.testing(part, hats, np.outer(self._formulation.boundary.surface.areas[part], weights))
+                rows = np.flatnonzero(np.diff(testing.indptr))
+                tests.append((start + rows, testing[rows]))
+            pieces.append(_Piece(Site(problem, patch, part, hats, rule), rule, tests))
+        return pieces

@@ -1,0 +1,29 @@
+"""u = Sφ with Vφ = f, for Dirichlet conditions.
+
+The Galerkin equations for Vφ̇ = ḟ telescope, so they are solved as Vφ = f at the end of each step.
+"""
+
+from collections.abc import Sequence
+
+from parbem.case.problem import Problem
+from parbem.chaos.separated import Value
+from parbem.formulations.formulation import Formulation, Layer
+from parbem.formulations.site import Site
+from parbem.marching.terms import Equations, Term, Unknown
+from parbem.operators.boundary import Boundary
+from parbem.operators.retarded import RetardedOperator
+
+
+class SingleLayer(Formulation):
+    has_energy = True
+
+    def __init__(self, problem: Problem, boundary: Boundary) -> None:
+        super().__init__(problem, boundary)
+        self.layers = [Layer(boundary.constants)]
+        self.operators = [(boundary.single_layer(), False)]
+
+    def equations(self, operators: Sequence[RetardedOperator]) -> Equations:
+        return [[Term(operators[0], Unknown(0))]]
+
+    def load(self, site: Site, step: int) -> Sequence[Value]:
+        return [site.pressure_data(step + 1) - site.incident(step + 1)]

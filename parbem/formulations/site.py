@@ -1,0 +1,66 @@
+"""The data of a case on some cells, in the solver's units: a step is 1, and so is the speed of sound."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case.expressions import Expression
+from parbem.case.incident import Ray
+from parbem.case.patches import Patch
+from parbem.case.problem import Problem
+from parbem.case.sampling import Sampler
+from parbem.chaos.rules import Rule
+from parbem.chaos.separated import Value
+
+_GAUSS = 0.5 - 12**-0.5, 0.5 + 12**-0.5
+
+
+class Site:
+    """Points with barycentric coordinates `hats` on cells of one patch."""
+
+    def __init__(self, problem: Problem, patch: Patch, cells: Array, hats: Array, rule: Rule) -> None:
+        self.patch, self._problem = patch, problem
+        points = (hats @ problem.surface.corners[cells]).reshape(-1, 3)
+        self._normals = np.repeat(problem.surface.normals[cells], len(hats), axis=0)
+        self._sampler = Sampler(problem.setting.scope.constants, rule.nodes, points, self._normals)
+        self._rays = [wave.ray(points) for wave in problem.setting.waves]
+
+    def value(self, expression: Expression | None, time: float) -> Value:
+        return 0.0 if expression is None else self._sampler(expression, time * self._problem.step)
+
+    def pressure_data(self, time: float) -> Value:
+        """Dirichlet data. Everything is at rest at time 0, so data that start abruptly jump in the first step."""
+        return self.value(self.patch.data, time) if time else 0.0
+
+    def slope_data(self, time: float) -> Value:
+        """Neumann or acoustic data."""
+        return self.value(self.patch.data, time) * (self.patch.data_factor * self._problem.stride)
+
+    def back_data(self, time: float) -> Value:
+        return self.value(self.patch.back_data, time) * self._problem.stride
+
+    def incident(self, time: float) -> Value:
+        return sum(self._waves(time))
+
+    def incident_changes(self, step: int) -> tuple[Value, Value]:
+        """The integrals of ∂u/∂t and ∂u/∂ν over a step. Neither needs the signal's derivative."""
+        rate = slope = 0.0
+        for ray, start, end in zip(self._rays, self._waves(step), self._waves(step + 1), strict=True):
+            change = fall = end - start
+            if np.ndim(ray.spreading):
+                mean = over_step(lambda time, ray=ray: self._wave(ray, time), step)
+                fall = change + mean * (ray.spreading * self._problem.stride)
+            rate, slope = rate + change, slope - fall * np.sum(ray.heading * self._normals, axis=1)
+        return rate, slope
+
+    def _waves(self, time: float) -> list[Value]:
+        return [self._wave(ray, time) if time else 0.0 for ray in self._rays]
+
+    def _wave(self, ray: Ray, time: float) -> Value:
+        return ray.value(self._sampler, time * self._problem.step, self._problem.setting.speed)
+
+
+def over_step(function: Callable[..., Value], step: int) -> Value:
+    """The integral over a step."""
+    return (function(step + _GAUSS[0]) + function(step + _GAUSS[1])) * 0.5

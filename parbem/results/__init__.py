@@ -1,0 +1,1 @@
+"""Storage, statistics and the files of an output folder."""

@@ -1,0 +1,46 @@
+"""Opens parbem's HDF5 files, and checks their format version."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+
+from parbem.errors import InputError
+from parbem.results.folder import replacing
+from parbem.version import __version__
+
+VERSIONS = {"result": 1, "checkpoint": 1}
+
+
+@contextmanager
+def creating(path: Path, kind: str) -> Iterator[h5py.File]:
+    with replacing(path) as part, h5py.File(part, "w", locking=False) as file:
+        file.attrs.update(format=f"parbem {kind}", format_version=VERSIONS[kind], parbem_version=__version__)
+        yield file
+
+
+def open_file(path: Path, kind: str) -> h5py.File:
+    """For reading. It needs no lock: what a reader can see is never changed."""
+    try:
+        file = _open_unlocked(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read as a parbem {kind}: {error}") from None
+    attributes = dict(file.attrs)
+    if attributes.get("format") == f"parbem {kind}" and attributes["format_version"] <= VERSIONS[kind]:
+        return file
+    file.close()
+    if attributes.get("format") != f"parbem {kind}":
+        raise InputError(f"{path} is not a parbem {kind}.")
+    raise InputError(
+        f"{path} has format version {attributes['format_version']}, from parbem {attributes.get('parbem_version')}. "
+        f"This is parbem {__version__}, which reads up to version {VERSIONS[kind]}. Upgrade parbem."
+    )
+
+
+def _open_unlocked(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, locking=False)
+    except OSError:
+        # HDF5 insists on the same setting as any other handle that this process has on the file.
+        return h5py.File(path)

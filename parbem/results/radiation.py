@@ -1,0 +1,89 @@
+"""The sound at points in the air, from the solution on the surface."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case.sampling import Sampler
+from parbem.case.setting import Setting
+from parbem.chaos.compression import Span, leading_directions
+from parbem.chaos.expansion import Expansion
+from parbem.chaos.rules import Rule
+from parbem.chaos.separated import factors
+from parbem.mesh.surface import Surface
+from parbem.operators.boundary import Boundary
+from parbem.operators.potentials import Potential
+from parbem.parallel.team import Team
+from parbem.parallel.threads import Threads
+from parbem.results.solution import SINGLE_LAYER, Solution
+
+_TABLE_ENTRIES = 250_000
+
+
+@dataclass(frozen=True, eq=False)
+class Radiator:
+    """Fields are expansions of (time, point), at the times 0, step, …, steps·step."""
+
+    setting: Setting
+    surface: Surface
+    step: float
+    steps: int
+
+    def scattered(self, solution: Solution | None, points: Array, team: Team, threads: Threads) -> Expansion:
+        """The leader reads the solution, and the ranks share the points. Collective."""
+        stored: Any = solution
+        basis, layers = team.on_leader(lambda: (stored.basis, {n: stored.steps_at_once(n) for n in stored.layers}))
+        stride, own = self.setting.speed * self.step, np.array_split(points, team.size)[team.rank]
+        field = np.zeros((self.steps + 1, len(own), basis.shape[1]))
+        boundary = Boundary(self.surface, self.setting.ground, stride, self.steps, Team())
+        for layer, steps_at_once in layers.items() if len(points) else ():
+            single = layer == SINGLE_LAYER
+            space = boundary.constants if single else boundary.linears(np.ones(len(self.surface.vertices), bool))
+            potential = Potential(space, own / stride, self.steps, threads) if len(own) else None
+            lags = [r for r in team.gather_all(potential and (potential.first_lag, potential.last_lag)) if r]
+            first, last = min(r[0] for r in lags), max(r[1] for r in lags)
+            for start in range(first, self.steps, block := max(steps_at_once, 8)):
+                end = min(start + block, self.steps)
+                window = team.on_leader(partial(Solution.window, stored, layer, start - last, end - first))
+                if potential is not None:
+                    history = window[
+                        space.entities, last - potential.last_lag : end - start + last - potential.first_lag
+                    ]
+                    values = potential.apply(history, start, end - start).transpose(1, 0, 2)
+                    field[start + 1 : end + 1] += values * (stride if single else 1.0)
+        return Expansion(self.setting.chaos, basis, np.concatenate(team.gather_all(field), axis=1))
+
+    def total(self, scattered: Expansion, points: Array) -> Expansion:
+        """With the incident waves added, in a basis that is widened to hold them."""
+        if not self.setting.waves or not len(points):
+            return scattered
+        chaos, basis = self.setting.chaos, scattered.basis
+        if len(chaos) > basis.shape[1]:
+            span = Span(len(chaos))
+            for _, modal, values in self._incident(points):
+                span.add(modal, values)
+            own = leading_directions([span.narrow()], 1e-12).basis
+            vectors, sizes, _ = np.linalg.svd(np.hstack([basis, own]), full_matrices=False)
+            basis = vectors[:, sizes > 1e-13]
+        coefficients = scattered.coefficients @ (scattered.basis.T @ basis)
+        flat = coefficients.reshape(-1, basis.shape[1])
+        for where, modal, values in self._incident(points):
+            flat[where] += modal.T @ basis if values is None else values.T @ (modal.T @ basis)
+        return Expansion(chaos, basis, coefficients)
+
+    def _incident(self, points: Array) -> Iterator[tuple[slice, Array, Array | None]]:
+        """Pieces of the flattened (time, point), each as (mode, r) × (r, entry), or as (mode, entry) alone."""
+        setting, count = self.setting, (self.steps + 1) * len(points)
+        for wave in setting.waves:
+            rule = Rule(setting.chaos, wave.signal.inputs)
+            for start in range(0, count, size := max(256, _TABLE_ENTRIES // len(rule))):
+                times, places = np.divmod(np.arange(start, min(start + size, count)), len(points))
+                sampler = Sampler(setting.scope.constants, rule.nodes, points[places])
+                value = wave.ray(points[places]).value(sampler, times * self.step, setting.speed)
+                random, values = factors(value, len(rule), len(places))
+                where = slice(start, start + len(places))
+                yield ((where, rule.project(values), None) if random is None else (where, rule.project(random), values))

@@ -1,0 +1,66 @@
+"""Writes result.h5. docs/formats.md describes it."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from parbem.case.case import to_json
+from parbem.case.problem import Problem
+from parbem.chaos.expansion import Expansion
+from parbem.mesh.surface import Group, Surface
+from parbem.results.checkpoint import RECORDS
+from parbem.results.field import TotalField
+from parbem.results.hdf import creating
+from parbem.results.solution import Solution
+
+# ParaView gets at most this many frames; the solution itself keeps every step.
+_MOST_FRAMES = 1000
+
+
+def write_result(
+    path: Path, problem: Problem, solution: Solution, probes: TotalField, summarise: Callable[[], dict[str, Any]]
+) -> None:
+    with creating(path, "result") as file:
+        file["case"] = to_json(problem.case)
+        file["times"] = probes.times
+        file["chaos/indices"] = problem.chaos.indices
+        _write_surface(file.create_group("mesh"), problem.surface)
+        file["probes/points"] = probes.points
+        for name, field in (("total", probes), ("scattered", probes.scattered)):
+            file[f"probes/{name}/basis"], file[f"probes/{name}/coefficients"] = (field.basis, field.coefficients)
+        _write_solution(file, problem, solution)
+        file["summary"] = json.dumps(summarise())
+
+
+def _write_solution(file: h5py.File, problem: Problem, solution: Solution) -> None:
+    steps = problem.steps
+    file["solution/basis"] = solution.basis
+    file["solution"].attrs.update(solution.group.attrs)
+    for name in RECORDS:
+        file[f"solution/{name}"] = solution.group[name][:steps]
+    file["frames/steps"] = frames = np.arange(steps, 0, -steps // _MOST_FRAMES)[::-1]
+    for layer, source in solution.layers.items():
+        copy = file.create_dataset(f"solution/{layer}", (steps, *source.shape[1:]), float)
+        for start, block in solution.blocks(layer, steps):
+            copy[start : start + len(block)] = block
+            for step in frames[(frames > start) & (frames <= start + len(block))]:
+                frame = Expansion(problem.chaos, solution.basis, block[step - 1 - start].T)
+                file[f"frames/{layer}_mean/{step}"] = frame.mean
+                file[f"frames/{layer}_variance/{step}"] = frame.variance
+
+
+def _write_surface(group: h5py.Group, surface: Surface) -> None:
+    group["vertices"], group["cells"] = surface.vertices, surface.cells
+    group["labels"] = json.dumps([[g.name, g.tag] for g in surface.groups])
+    for number, members in enumerate(surface.groups):
+        group[f"groups/{number}"] = members.cells
+
+
+def read_surface(group: h5py.Group) -> Surface:
+    labels = json.loads(group["labels"][()])
+    groups = tuple(Group(name, tag, group[f"groups/{number}"][()]) for number, (name, tag) in enumerate(labels))
+    return Surface(group["vertices"][()], group["cells"][()], groups)

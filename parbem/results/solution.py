@@ -1,0 +1,36 @@
+"""The solution on the surface as it lies in a file, in factors. Checkpoints and results store it alike."""
+
+from collections.abc import Iterator
+
+import h5py
+import numpy as np
+
+from parbem.arrays import Array
+
+SINGLE_LAYER, DOUBLE_LAYER = "single_layer", "double_layer"
+_BLOCK_BYTES = 32 * 2**20
+
+
+class Solution:
+    """u = S(single layer) + D(double layer). Each layer is an array of (step, direction, cell or vertex)."""
+
+    def __init__(self, group: h5py.Group) -> None:
+        self.group = group
+        self.basis: Array = group["basis"][()]
+        self.layers = {name: group[name] for name in (SINGLE_LAYER, DOUBLE_LAYER) if name in group}
+
+    def window(self, layer: str, start: int, end: int) -> Array:
+        """(cell or vertex, step, direction), with silence before the first step."""
+        dataset = self.layers[layer]
+        values = np.zeros((dataset.shape[2], end - start, dataset.shape[1]))
+        if end > 0:
+            values[:, max(-start, 0) :] = dataset[max(start, 0) : end].transpose(2, 0, 1)
+        return values
+
+    def steps_at_once(self, layer: str) -> int:
+        return max(1, _BLOCK_BYTES // (8 * int(np.prod(self.layers[layer].shape[1:]))))
+
+    def blocks(self, layer: str, steps: int) -> Iterator[tuple[int, Array]]:
+        """The first `steps` steps in pieces of bounded size, each with its first step."""
+        for start in range(0, steps, self.steps_at_once(layer)):
+            yield start, self.layers[layer][start : min(start + self.steps_at_once(layer), steps)]

@@ -1,0 +1,93 @@
+"""Collects each step on the leader, checks it, and streams it to the checkpoint."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case.problem import Problem
+from parbem.errors import SolveError
+from parbem.formulations.formulation import Formulation, Layer
+from parbem.marching.growth import growth_rate
+from parbem.results.checkpoint import Checkpoint
+from parbem.results.folder import CHECKPOINT, SUMMARY
+from parbem.results.solution import DOUBLE_LAYER, SINGLE_LAYER
+
+_STEPS_BETWEEN_CHECKS = 8
+_SECONDS_BETWEEN_COMMITS = 30.0
+
+
+@dataclass(frozen=True)
+class Part:
+    """One rank's share of a step."""
+
+    directions: slice
+    rows: list[slice]
+    solution: list[Array]
+    load_size: float
+    energy: float
+
+
+def layer_name(layer: Layer) -> str:
+    return DOUBLE_LAYER if layer.space.on_vertices else SINGLE_LAYER
+
+
+def to_physical(layer: Layer, problem: Problem) -> float:
+    """The factor from an unknown to its stored density: pascals, or pascals per metre."""
+    return layer.sign if layer.space.on_vertices else layer.sign / problem.stride
+
+
+class Recorder:
+    def __init__(self, folder: Path, formulation: Formulation, basis: Array) -> None:
+        self._layers, self._problem = formulation.layers, formulation.problem
+        surface, steps = self._problem.surface, self._problem.steps
+        sizes = {layer_name(k): len(surface.vertices if k.space.on_vertices else surface.cells) for k in self._layers}
+        self._values = {name: np.zeros((basis.shape[1], size)) for name, size in sizes.items()}
+        self._solution_sizes, self._load_sizes = np.zeros(steps), np.zeros(steps)
+        self._checkpoint = Checkpoint(folder / CHECKPOINT, steps, basis, sizes, self._fill)
+        (folder / SUMMARY).unlink(missing_ok=True)
+        self._next_check, self._committed_at = 0, time.monotonic()
+
+    def _fill(self, file: h5py.File) -> int:
+        return 0
+
+    def record(self, step: int, parts: list[Part]) -> None:
+        for part in parts:
+            for layer, rows, values in zip(self._layers, part.rows, part.solution, strict=True):
+                where = part.directions, layer.space.entities[rows]
+                self._values[layer_name(layer)][where] = values.T * to_physical(layer, self._problem)
+        size = np.max([np.abs(values).max(initial=0.0) for part in parts for values in part.solution])
+        self._solution_sizes[step], self._load_sizes[step] = size, max(part.load_size for part in parts)
+        if step >= self._next_check or step + 1 == self._problem.steps or not np.isfinite(size):
+            self._check_growth(step)
+        records = {"solution_size": size, "load_size": self._load_sizes[step], "energy": sum(p.energy for p in parts)}
+        self._checkpoint.append(self._values | records)
+        if time.monotonic() > self._committed_at + _SECONDS_BETWEEN_COMMITS:
+            self._checkpoint.commit()
+            self._committed_at = time.monotonic()
+
+    def close(self) -> None:
+        """Keeps every step that was recorded, also after a failure."""
+        try:
+            self._checkpoint.commit()
+        finally:
+            self._checkpoint.close()
+
+    def _check_growth(self, step: int) -> None:
+        problem = self._problem
+        self._next_check = step + max(_STEPS_BETWEEN_CHECKS, step // 100)
+        crossing = int(problem.surface.diagonal / problem.stride)
+        rate = growth_rate(self._solution_sizes[: step + 1], self._load_sizes[: step + 1], crossing)
+        if rate > 1:
+            how = f"by {100 * (rate - 1):.2g}% a step" if np.isfinite(rate) else "beyond all bounds"
+            edge = problem.surface.typical_edge
+            raise SolveError(
+                f"The solution grows {how} at t = {(step + 1) * problem.step:.4g} s although its load does not, "
+                f"so the run is unstable and was stopped. Sound crosses {problem.stride / edge:.2g} of a typical edge "
+                f"in a step. Try time.step = {max(0.6 * edge / problem.setting.speed, 1.5 * problem.step):.2g}, "
+                'mend slivers and overlapping cells, or set solver.formulation = "acoustic". '
+                f"The steps so far are in {CHECKPOINT}."
+            )
