@@ -1,0 +1,64 @@
+# Gets MPI and PETSc from Debian's or Ubuntu's packages. Sourced by setup.
+
+packages=(python3-petsc4py python3-petsc4py-real python3-mpi4py python3-venv openmpi-bin libopenblas0 ca-certificates)
+
+# Debian keeps petsc4py in a folder named after the PETSc version. $1 is where the packages were unpacked.
+debian_python_path() {
+    local folders=("$1"/usr/lib/petscdir/petsc*/*-real/lib/python3/dist-packages)
+    printf '%s' "${folders[-1]}:$1/usr/lib/python3/dist-packages"
+}
+
+can_install_packages() {
+    [ "$(id -u)" = 0 ] && return
+    command -v sudo >/dev/null || return 1
+    sudo -n true 2>/dev/null || { [ -t 0 ] && say "sudo lets me install system packages; Ctrl-D declines." && sudo -v; }
+}
+
+install_packages() {
+    local as_root=(env DEBIAN_FRONTEND=noninteractive)
+    [ "$(id -u)" = 0 ] || as_root=(sudo "${as_root[@]}")
+    say "Installing with apt: $*"
+    logged "${as_root[@]}" apt-get -o DPkg::Lock::Timeout=300 update
+    logged "${as_root[@]}" apt-get -o DPkg::Lock::Timeout=300 install --yes --no-install-recommends "$@"
+}
+
+# Without root, the same packages and what they need are unpacked into the folder $1.
+unpack_packages() {
+    local prefix=$1 work=$1/apt archive link
+    say "No root rights, so unpacking into $prefix: ${packages[*]}"
+    mkdir -p "$work/lists/partial" "$work/archives/partial"
+    local private=(-o "Dir::State::Lists=$work/lists" -o "Dir::Cache=$work" -o Debug::NoLocking=1)
+    logged apt-get "${private[@]}" update
+    logged apt-get "${private[@]}" install --download-only --yes --no-install-recommends "${packages[@]}"
+    for archive in "$work"/archives/*.deb; do
+        dpkg-deb --extract "$archive" "$prefix"
+    done
+    rm -rf "$work"
+    while read -r link; do
+        if [ -e "$prefix$(readlink "$link")" ]; then ln -sfn "$prefix$(readlink "$link")" "$link"; fi
+    done < <(find "$prefix" -type l -lname '/*')
+}
+
+# The settings that let programs run from the unpacked folder $1.
+unpacked_environment() {
+    local prefix=$1 folder libraries=
+    for folder in "$prefix"/{usr/,}lib/*-linux-gnu*{,/openblas-pthread,/pmix2/lib} "$prefix/usr/lib"; do
+        if [ -d "$folder" ]; then libraries+="$folder:"; fi
+    done
+    printf 'export LD_LIBRARY_PATH=%q${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}\n' "${libraries%:}"
+    for folder in "$prefix"/usr/lib/*-linux-gnu*; do
+        if [ -e "$prefix/usr/bin/mpirun.openmpi" ]; then
+            printf 'export OPAL_DESTDIR=%q PRTE_DESTDIR=%q\n' "$prefix" "$prefix"
+            printf 'export PATH=$PATH:%q\n' "$prefix/usr/bin"
+        fi
+        if [ -d "$folder/pmix2" ]; then printf 'export PMIX_DESTDIR=%q\n' "$prefix"; fi
+        if [ -d "$folder/hwloc" ]; then printf 'export HWLOC_PLUGINS_PATH=%q\n' "$folder/hwloc"; fi
+    done
+}
+
+# Writes $venv/bin/$1, which runs the program $2 with those settings.
+wrap() {
+    rm -f "$venv/bin/$1"
+    printf '#!/bin/bash\nsource %q\nexec -a "$0" %q "$@"\n' "$venv/environment" "$2" >"$venv/bin/$1"
+    chmod +x "$venv/bin/$1"
+}

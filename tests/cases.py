@@ -1,0 +1,104 @@
+"""Small cases, and ways to run the command."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import parbem
+
+ROOT = Path(__file__).parents[1]
+PROBES = [[-2.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 1.5, 1.0]]
+PULSE = "exp(-((t - 4) / 0.8)**2)"
+SOFT, HARD = {"condition": "dirichlet"}, {"condition": "neumann"}
+# Taken before MPI starts in this process, and adds settings that would confuse a nested mpirun.
+ENVIRONMENT = dict(os.environ)
+TOML = """
+[mesh]
+shape = "sphere"
+level = 1
+[medium]
+sound_speed = 1
+[time]
+end = 8
+step = 0.4
+[random]
+a = { distribution = "uniform", low = -0.3, high = 0.3 }
+[chaos]
+degree = 2
+[[boundary]]
+condition = "dirichlet"
+[[incident]]
+type = "plane"
+direction = [1, 0, 0]
+signal = "exp(-((t - 4 - a) / 0.8)**2)"
+[probes]
+points = [[2, 0, 0], [0, 2, 0]]
+"""
+
+
+def uniform(low, high):
+    return {"distribution": "uniform", "low": low, "high": high}
+
+
+def plane(signal=PULSE):
+    return [{"type": "plane", "direction": [1, 0, 0], "signal": signal}]
+
+
+def ball(level=1, boundary=SOFT, **tables):
+    """A plane pulse meets the unit sphere, with the speed of sound 1."""
+    usual = {
+        "mesh": {"shape": "sphere", "level": level},
+        "medium": {"sound_speed": 1},
+        "time": {"end": 9, "step": 0.8 / 2**level},
+        "boundary": boundary if isinstance(boundary, list) else [boundary],
+        "incident": plane(),
+        "probes": {"points": PROBES},
+    }
+    return parbem.Case(**usual | tables)
+
+
+def as_mesh(surface):
+    return {"vertices": surface.vertices, "triangles": surface.cells}
+
+
+def hidden_source(position):
+    """Definitions of u, du/dt and du/dn for exact.monopole, to be used as boundary data."""
+    offsets = [f"({name} - ({value}))" for name, value in zip("xyz", position, strict=True)]
+    return {
+        "r": f"hypot({', '.join(offsets)})",
+        "u": "exp(-((t - r - 4) / 0.8)**2) / (4 * pi * r)",
+        "ut": "-2 * (t - r - 4) / 0.8**2 * u",
+        "un": f"-(ut + u / r) * ({offsets[0]} * nx + {offsets[1]} * ny + {offsets[2]} * nz) / r",
+    }
+
+
+def gauss_statistics(field, low, high, count=8):
+    """Mean and standard deviation of field(value), for a uniform value."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    samples = np.array([field(low + (high - low) * (node + 1) / 2) for node in nodes])
+    mean = np.average(samples, axis=0, weights=weights)
+    return mean, np.sqrt(np.average((samples - mean) ** 2, axis=0, weights=weights))
+
+
+def command_line(*words, ranks=1, program=("-m", "parbem")):
+    launcher = [ENVIRONMENT.get("PARBEM_MPIRUN", "mpirun"), "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, sys.executable, *program, *map(str, words)]
+
+
+def run_command(*words, cwd, ranks=1, program=("-m", "parbem"), **environment):
+    return subprocess.run(
+        command_line(*words, ranks=ranks, program=program),
+        cwd=cwd,
+        env=ENVIRONMENT | environment,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+
+
+def read_probes(folder):
+    return np.genfromtxt(Path(folder, "probes.csv"), delimiter=",", names=True)

@@ -1,0 +1,49 @@
+"""Exact solutions, with the speed of sound 1."""
+
+import numpy as np
+from scipy import special
+
+
+def pulse(t, centre=4.0, width=0.8):
+    return np.exp(-(((t - centre) / width) ** 2))
+
+
+def respond(transfer, signal, times, highest=25.0):
+    """(time, point) from a transfer function of s, by Fourier's series of the damped signal."""
+    period = 4 * max(times[-1], 10.0)
+    damping, count = 22 / period, 2 * int(highest * period / np.pi)
+    samples = np.arange(count) * period / count
+    spectrum = np.fft.rfft(signal(samples) * np.exp(-damping * samples))[: count // 4] * 2 / count
+    spectrum[0] /= 2
+    s = damping + 2j * np.pi * np.arange(len(spectrum)) / period
+    return (np.exp(np.outer(times, s)) @ (spectrum[:, None] * transfer(s))).real
+
+
+def sphere_transfer(points, alpha, orders):
+    """Of the field that the unit sphere scatters from a plane wave along +x. Soft is alpha = inf."""
+    r = np.linalg.norm(points, axis=1)
+    n = np.arange(orders)[:, None, None]
+
+    def condition(function, s):
+        return function(n, s) if alpha == np.inf else function(n, s, True) - alpha * function(n, s)
+
+    def transfer(s):
+        s = s[:, None]
+        reflected = -condition(special.spherical_in, s) / condition(special.spherical_kn, s)
+        angular = (2 * n + 1) * special.eval_legendre(n, -np.asarray(points)[:, 0] / r)
+        return np.sum(reflected * special.spherical_kn(n, s * r) * angular, axis=0)
+
+    return transfer
+
+
+def sphere(points, times, alpha=np.inf, signal=pulse, highest=15.0):
+    return respond(sphere_transfer(points, alpha, int(highest) + 15), signal, times, highest)
+
+
+def monopole(points, times, source, signal=pulse):
+    r = np.linalg.norm(np.asarray(points) - source, axis=1)
+    return signal(times[:, None] - r) / (4 * np.pi * r)
+
+
+def relative_error(measured, expected):
+    return np.linalg.norm(measured - expected) / np.linalg.norm(expected)

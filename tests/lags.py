@@ -1,0 +1,47 @@
+"""Dense lag matrices of small operators, and brute-force integrals to compare them with."""
+
+import numpy as np
+
+from parbem.operators.boundary import Boundary
+from parbem.operators.layout import COLUMN, DEPTH, FIRST_LAG, MIRRORED, ROW, STARTS_AT, VALUES_AT
+from parbem.parallel.team import Team
+
+
+def boundary_of(surface, stride, steps=400, ground=None):
+    return Boundary(surface, ground, stride, steps, Team())
+
+
+def dense(integrator):
+    """(lag, row, column), with rows and columns in the mesh's order."""
+    test, trial = integrator.test, integrator.trial
+    parcels = [(p.tiles, p.starts.copy(), p.values.copy()) for p in integrator.assemble(integrator.plan())]
+    lags = max(int((tiles[:, FIRST_LAG] + tiles[:, DEPTH]).max() + starts.max()) for tiles, starts, _ in parcels)
+    matrices = np.zeros((lags, test.entities.max() + 1, trial.entities.max() + 1))
+    for tiles, starts, values in parcels:
+        for tile in tiles:
+            rows, columns = (
+                space.entities[space.side.unknowns[cluster, : space.side.slot_counts[cluster]]]
+                for space, cluster in ((test, tile[ROW]), (trial, tile[COLUMN]))
+            )
+            shape = len(rows), len(columns)
+            first = tile[FIRST_LAG] + starts[tile[STARTS_AT] :][: np.prod(shape)].reshape(shape).astype(int)
+            block = values[tile[VALUES_AT] :][: np.prod(shape) * tile[DEPTH]].reshape(*shape, -1)
+            for k in range(tile[DEPTH]):
+                matrices[first + k, rows[:, None], columns] += block[:, :, k]
+                if tile[MIRRORED]:
+                    matrices[first + k, columns, rows[:, None]] += block[:, :, k]
+    return matrices
+
+
+def symbol(matrices, s):
+    """The lag matrices summed with the weights exp(−s·lag)."""
+    return np.tensordot(np.exp(-s * np.arange(len(matrices))), matrices, 1)
+
+
+def cloud(corners, order):
+    """Points, their barycentric coordinates, and weights on a triangle."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    u, v = (a.ravel() for a in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
+    hats = np.stack([1 - u, u * v, u * (1 - v)], axis=1)
+    area = np.linalg.norm(np.cross(corners[1] - corners[0], corners[2] - corners[0])) / 2
+    return hats @ corners, hats, np.outer(weights, weights).ravel() * u * area / 2

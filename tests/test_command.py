@@ -1,0 +1,86 @@
+import json
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from cases import ENVIRONMENT, ROOT, TOML, read_probes, run_command
+
+EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.toml"))
+WITHOUT = "import sys; sys.modules.update(dict.fromkeys({})); from parbem.cli.main import main; sys.exit(main())"
+
+
+def without(*modules):
+    return "-c", WITHOUT.format(modules)
+
+
+def assert_one_message(done, status, *words):
+    assert done.returncode == status, done.stderr
+    assert done.stderr.count("parbem: error") == 1
+    assert "Traceback" not in done.stderr
+    for word in words:
+        assert word in done.stderr
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_each_example_runs_alike_on_one_rank_and_two(name, tmp_path):
+    assert run_command("example", name, cwd=tmp_path).returncode == 0
+    for ranks in (1, 2):
+        done = run_command("run", f"{name}.toml", "--out", ranks, cwd=tmp_path, ranks=ranks)
+        assert done.returncode == 0, done.stderr
+        assert "Warning" not in done.stderr
+    one, two = read_probes(tmp_path / "1"), read_probes(tmp_path / "2")
+    assert one["scattered_std"].max() > 1e-3 * one["scattered_mean"].max() > 0
+    for column in ("mean", "std"):
+        np.testing.assert_allclose(two[column], one[column], atol=1e-7 * one[column].max())
+
+
+def test_an_example_never_overwrites_an_edited_file(tmp_path):
+    (tmp_path / "soft-sphere.toml").write_text("mine")
+    assert_one_message(run_command("example", "soft-sphere", cwd=tmp_path), 2, "already here")
+    assert (tmp_path / "soft-sphere.toml").read_text() == "mine"
+
+
+def test_one_process_needs_no_mpi(case_file):
+    done = run_command("run", case_file, cwd=case_file.parent, program=without("mpi4py", "petsc4py"))
+    assert done.returncode == 0, done.stderr
+    assert "case.out" in done.stderr
+    assert json.loads((case_file.parent / "case.out/summary.json").read_text())["backend"] == "scipy"
+
+
+@pytest.mark.parametrize("missing", ["mpi4py", "petsc4py"])
+def test_several_ranks_without_parallel_libraries_write_nothing(case_file, missing):
+    done = run_command("run", case_file, cwd=case_file.parent, program=without(missing), ranks=2)
+    assert_one_message(done, 2, "2 ranks", "launch/setup")
+    assert not (case_file.parent / "case.out").exists()
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_bad_input_gets_one_message(case_file, ranks):
+    case_file.write_text(TOML.replace("- a)", "- b)"))
+    done = run_command("run", "case.toml", cwd=case_file.parent, ranks=ranks)
+    assert_one_message(done, 2, "case.toml", "incident[1].signal", "'b'")
+
+
+def test_petsc_options_reach_the_solver(case_file):
+    options = "--", "-parbem_step_ksp_type", "cg", "-parbem_step_ksp_view"
+    assert "type: cg" in run_command("run", case_file, *options, cwd=case_file.parent).stdout
+
+
+def test_ranks_that_start_together_compile_once(case_file):
+    cache = {"NUMBA_CACHE_DIR": str(case_file.parent / "cache")}
+    first, second = (run_command("run", case_file, cwd=case_file.parent, ranks=3, **cache) for _ in range(2))
+    assert (first.returncode, second.returncode) == (0, 0), first.stderr
+    assert (first.stderr.count("Compiling"), second.stderr.count("Compiling")) == (1, 0)
+
+
+def test_the_wheel_works_outside_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
+    subprocess.run(build, cwd=ROOT, env=ENVIRONMENT, check=True, capture_output=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    installed = {"cwd": tmp_path, "PYTHONPATH": str(tmp_path / "site")}
+    where = run_command(program=("-c", "import parbem; print(parbem.__file__)"), **installed)
+    assert where.stdout.startswith(str(tmp_path))
+    assert run_command("example", "soft-panel", **installed).returncode == 0
+    assert (tmp_path / "panel.msh").read_bytes() == (ROOT / "meshes/panel.msh").read_bytes()

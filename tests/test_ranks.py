@@ -1,0 +1,66 @@
+"""Run by launch/test on 2 and on 3 ranks."""
+
+import numpy as np
+import pytest
+from cases import SOFT, ball, plane, uniform
+from exact import relative_error
+from mpi4py import MPI
+
+import parbem
+from parbem.formulations.load import Load
+from parbem.parallel.team import Team
+
+pytestmark = pytest.mark.mpi(min_size=2)
+WORLD = MPI.COMM_WORLD
+RANDOM = {"random": {"a": uniform(0.2, 0.6)}, "incident": plane("exp(-((t - 4 - a) / 0.8)**2)")}
+KINDS = {"single-layer": SOFT}
+
+
+def assert_as_on_one_rank(case, **options):
+    together, alone = parbem.solve(case, **options), parbem.solve(case, comm=MPI.COMM_SELF)
+    assert (together.summary["ranks"], alone.summary["ranks"]) == (WORLD.size, 1)
+    assert relative_error(together.probes.scattered.modes, alone.probes.scattered.modes) < 1e-8
+    assert together.summary.get("energy", 0) == pytest.approx(alone.summary.get("energy", 0), rel=1e-8)
+    return together
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("groups", [1, 2, 7])
+def test_the_layout_does_not_change_the_result(kind, groups):
+    assert_as_on_one_rank(ball(2, KINDS[kind], **RANDOM), mode_groups=groups)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_ranks_with_no_rows_and_no_probes(kind):
+    assert_as_on_one_rank(ball(0, KINDS[kind], probes={"points": [[2, 0, 0]]}, **RANDOM))
+
+
+def test_groups_with_no_modes_share_the_rows():
+    assert assert_as_on_one_rank(ball(1), mode_groups=2).summary["mode_groups"] == 1
+
+
+def test_all_sparse_on_several_ranks():
+    assert_as_on_one_rank(ball(2, solver={"near_lags": 99}, **RANDOM))
+
+
+def test_bad_data_on_one_rank_is_raised_on_all():
+    with pytest.raises(parbem.InputError, match=r"boundary\[1\].data is nan"):
+        parbem.solve(ball(2, SOFT | {"data": "where(t > 2, sqrt(0.9 - x), 0)"}))
+
+
+def test_an_exception_on_the_last_rank_is_raised_on_all(monkeypatch):
+    if WORLD.rank == WORLD.size - 1:
+        monkeypatch.setattr(Load, "at", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        parbem.solve(ball(1))
+
+
+@pytest.mark.parametrize("groups", [1, 2])
+def test_a_solve_that_does_not_converge_is_raised_on_all(groups):
+    options = ["-parbem_step_ksp_max_it", "1", "-parbem_step_pc_type", "none"]
+    with pytest.raises(parbem.SolveError, match="did not converge"):
+        parbem.solve(ball(2, **RANDOM), petsc_options=options, mode_groups=groups)
+
+
+def test_the_leader_s_result_reaches_everyone():
+    np.testing.assert_array_equal(Team(WORLD).on_leader(lambda: np.arange(3) + WORLD.rank), [0, 1, 2])
