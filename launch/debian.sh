@@ -49,9 +49,13 @@ unpacked_environment() {
     for folder in "$prefix"/usr/lib/*-linux-gnu*; do
         if [ -e "$prefix/usr/bin/mpirun.openmpi" ]; then
             printf 'export OPAL_DESTDIR=%q PRTE_DESTDIR=%q\n' "$prefix" "$prefix"
+            # This transport's library is found only through Debian's alternatives.
+            printf 'export OMPI_MCA_mtl=${OMPI_MCA_mtl:-^ofi,psm}\n'
             printf 'export PATH=$PATH:%q\n' "$prefix/usr/bin"
         fi
-        if [ -d "$folder/pmix2" ]; then printf 'export PMIX_DESTDIR=%q\n' "$prefix"; fi
+        if [ -d "$folder/pmix2" ]; then
+            printf 'export PMIX_DESTDIR=%q PMIX_MCA_mca_base_component_path=%q\n' "$prefix" "$folder/pmix2/lib/pmix"
+        fi
         if [ -d "$folder/hwloc" ]; then printf 'export HWLOC_PLUGINS_PATH=%q\n' "$folder/hwloc"; fi
     done
 }

@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import time
 import traceback
 from collections.abc import Sequence
 from importlib import import_module
@@ -49,5 +50,8 @@ def main(words: Sequence[str] | None = None) -> int:
             if voice.leads and not isinstance(error, ParbemError | OSError | MemoryError | KeyboardInterrupt):
                 traceback.print_exc()
             voice.say(f"parbem: error: {describe(error)}")
+            if not voice.leads and "mpi4py.MPI" not in sys.modules:
+                # The launcher ends all ranks when one exits, and without MPI nothing waits for the message.
+                time.sleep(3)
             return exit_status(error)
     return 0
