@@ -1,46 +1,89 @@
-"""A case with its mesh read and its defaults filled in."""
+"""A case with its mesh read, its defaults filled in, and its parts checked against each other."""
 
 import math
-from functools import cached_property
+
+import numpy as np
 
 from parbem.case import limits
+from parbem.case.admittance import admittance_range
 from parbem.case.case import Case
 from parbem.case.patches import make_patches
 from parbem.case.setting import Setting, as_points
 from parbem.errors import InputError
+from parbem.mesh.orientation import disagreeing_edges
 from parbem.mesh.surface import Surface
+from parbem.text import format_point
 
 # By default sound crosses this much of a typical edge in a step, which balances the errors in space and time.
-_COURANT = 0.6
+COURANT = 0.6
+_CONDITIONS = {
+    "single-layer": {"dirichlet"},
+    "hypersingular": {"neumann"},
+    "acoustic": {"dirichlet", "neumann", "acoustic"},
+}
 
 
 class Problem:
     def __init__(self, case: Case, setting: Setting, surface: Surface) -> None:
         self.case, self.setting, self.surface, self.chaos = case, setting, surface, setting.chaos
-        self.step = case.time.step or float(f"{_COURANT * surface.typical_edge / setting.speed:.2g}")
+        self.step = case.time.step or float(f"{COURANT * surface.typical_edge / setting.speed:.2g}")
         self.steps = count_steps(case.time.end, self.step)
         self.patches = make_patches(case, setting.scope, surface)
         self.probes = as_points(case.probes.points, "probes.points")
+        self.formulation = self._choose_formulation()
+        if self.formulation != "single-layer":
+            self._require_two_sides()
+        inputs = frozenset().union(*(patch.admittance_inputs for patch in self.patches))
+        self.varies_in_time = "t" in inputs
+        self.coupling_variables = [name for name in self.chaos.variables if name in inputs]
+        if self.coupled and len(self.chaos) > limits.COUPLED_MODES:
+            raise InputError(
+                f"chaos: a random admittance couples all {len(self.chaos):,} modes, and the limit is "
+                f'{limits.COUPLED_MODES:,}. Lower the degree, or set truncation = "total".'
+            )
+        times = self.step * (np.arange(self.steps if self.varies_in_time else 1) + 0.5)
+        self.admittance_ranges = {
+            (patch, alpha.key): admittance_range(alpha, patch, setting, surface, times)
+            for patch in self.patches
+            for alpha in (patch.alpha, patch.back_alpha)
+            if alpha is not None
+        }
 
     @property
     def stride(self) -> float:
         """How far sound goes in a step: the solver's unit of length."""
         return self.setting.speed * self.step
 
-    @cached_property
-    def formulation(self) -> str:
-        if any(patch.condition != "dirichlet" for patch in self.patches):
-            raise InputError("boundary: only Dirichlet conditions can be solved.")
-        return "single-layer"
-
-    @cached_property
-    def coupling_variables(self) -> list[str]:
-        """The random variables in an admittance. If there are any, the modes must be solved together."""
-        return [name for name in self.chaos.variables if any(name in p.admittance_inputs for p in self.patches)]
-
     @property
     def coupled(self) -> bool:
+        """Whether an admittance is random, so that the modes must be solved together."""
         return bool(self.coupling_variables)
+
+    def _choose_formulation(self) -> str:
+        wanted, conditions = self.case.solver.formulation, {patch.condition for patch in self.patches}
+        if wanted == "auto":
+            return next(name for name, allowed in _CONDITIONS.items() if conditions <= allowed)
+        for patch in self.patches:
+            if patch.condition not in _CONDITIONS[wanted]:
+                raise InputError(
+                    f'solver.formulation: "{wanted}" cannot solve the {patch.condition} condition of {patch.label}. '
+                    'Use "auto".'
+                )
+        return wanted
+
+    def _require_two_sides(self) -> None:
+        surface = self.surface
+        faults = {
+            "more than two cells meet": np.flatnonzero(surface.edge_valence > 2),
+            "a sheet joins its own back, like a Möbius strip,": disagreeing_edges(surface),
+        }
+        for fault, edges in faults.items():
+            if len(edges):
+                ends = " to ".join(map(format_point, surface.vertices[surface.half_edges[edges[0]]]))
+                raise InputError(
+                    f"mesh: {fault} at the edge from {ends} m, but the {self.formulation} formulation needs a "
+                    "manifold. Remove inner walls, or part the sheets there. Only Dirichlet conditions work on this mesh."
+                )
 
 
 def count_steps(end: float, step: float) -> int:

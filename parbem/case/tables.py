@@ -105,7 +105,7 @@ class Probes(Section):
 
 
 class Solver(Section):
-    formulation: Literal["auto", "single-layer"] = "auto"
+    formulation: Literal["auto", "single-layer", "hypersingular", "acoustic"] = "auto"
     tolerance: Annotated[Number, Field(ge=1e-14, le=1e-3)] = 1e-11
     near_lags: Annotated[Whole, Field(ge=1)] | None = None
     backend: Literal["auto", "petsc", "scipy"] = "auto"

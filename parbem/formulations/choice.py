@@ -1,12 +1,18 @@
 """The formulations by name."""
 
 from parbem.case.problem import Problem
+from parbem.formulations.acoustic import Acoustic
 from parbem.formulations.formulation import Formulation
+from parbem.formulations.hypersingular import Hypersingular
 from parbem.formulations.single_layer import SingleLayer
 from parbem.operators.boundary import Boundary
 from parbem.parallel.team import Team
 
-_FORMULATIONS: dict[str, type[Formulation]] = {"single-layer": SingleLayer}
+_FORMULATIONS: dict[str, type[Formulation]] = {
+    "single-layer": SingleLayer,
+    "hypersingular": Hypersingular,
+    "acoustic": Acoustic,
+}
 
 
 def formulate(problem: Problem, team: Team) -> Formulation:

@@ -13,8 +13,6 @@ from parbem.case.sampling import Sampler
 from parbem.chaos.rules import Rule
 from parbem.chaos.separated import Value
 
-_GAUSS = 0.5 - 12**-0.5, 0.5 + 12**-0.5
-
 
 class Site:
     """Points with barycentric coordinates `hats` on cells of one patch."""
@@ -61,6 +59,10 @@ class Site:
         return ray.value(self._sampler, time * self._problem.step, self._problem.setting.speed)
 
 
+def gauss_times(step: int) -> tuple[float, float]:
+    return step + 0.5 - 12**-0.5, step + 0.5 + 12**-0.5
+
+
 def over_step(function: Callable[..., Value], step: int) -> Value:
     """The integral over a step."""
-    return (function(step + _GAUSS[0]) + function(step + _GAUSS[1])) * 0.5
+    return 0.5 * sum(map(function, gauss_times(step)))

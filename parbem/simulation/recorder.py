@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from parbem.arrays import Array
-from parbem.case.problem import Problem
+from parbem.case.problem import COURANT, Problem
 from parbem.errors import SolveError
 from parbem.formulations.formulation import Formulation, Layer
 from parbem.marching.growth import growth_rate
@@ -87,7 +87,7 @@ class Recorder:
             raise SolveError(
                 f"The solution grows {how} at t = {(step + 1) * problem.step:.4g} s although its load does not, "
                 f"so the run is unstable and was stopped. Sound crosses {problem.stride / edge:.2g} of a typical edge "
-                f"in a step. Try time.step = {max(0.6 * edge / problem.setting.speed, 1.5 * problem.step):.2g}, "
+                f"in a step. Try time.step = {max(COURANT * edge / problem.setting.speed, 1.5 * problem.step):.2g}, "
                 'mend slivers and overlapping cells, or set solver.formulation = "acoustic". '
                 f"The steps so far are in {CHECKPOINT}."
             )

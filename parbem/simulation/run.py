@@ -93,7 +93,9 @@ def _simulate(
             operators = Assembler(backend, threads, blocking, advance=advance)(formulation.operators)
             system = System([layer.space.rows for layer in formulation.layers], formulation.equations(operators))
         with phases("marching") as advance:
-            marcher = stack.enter_context(Marcher(system, backend, modes, np.eye(modes), settings.tolerance, False))
+            rotation = problem.chaos.rotation(problem.coupling_variables) if problem.coupled else np.eye(modes)
+            marcher = Marcher(system, backend, modes, rotation, settings.tolerance, problem.varies_in_time)
+            stack.enter_context(marcher)
             recorder = None
             with team.together():
                 if team.leads:

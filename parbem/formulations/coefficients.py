@@ -1,0 +1,37 @@
+"""Coefficients that depend on the admittance: constant on a cell and a step, and random."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from parbem.case.problem import Problem
+from parbem.chaos.coupling import Coupling
+from parbem.chaos.rules import Rule
+from parbem.chaos.separated import Value
+from parbem.formulations.site import Site
+
+
+def coefficients(
+    problem: Problem, values: Callable[[Site, float], Sequence[Value]], count: int
+) -> list[Callable[[int], Coupling]]:
+    """One function of the step for each of the `count` values that a site has at a time."""
+    corners = problem.surface.cells.shape[1]
+    rules = [Rule(problem.chaos, patch.admittance_inputs) for patch in problem.patches]
+    sites = [
+        Site(problem, patch, patch.cells, np.full((1, corners), 1 / corners), rule)
+        for patch, rule in zip(problem.patches, rules, strict=True)
+    ]
+
+    @lru_cache(maxsize=1)
+    def at(step: int) -> list[Coupling]:
+        couplings = [Coupling(np.zeros(len(problem.surface.cells))) for _ in range(count)]
+        for site, rule in zip(sites, rules, strict=True):
+            for coupling, value in zip(couplings, values(site, step + 0.5), strict=True):
+                coupling.add(site.patch.cells, value, rule)
+        return couplings
+
+    def one(which: int) -> Callable[[int], Coupling]:
+        return lambda step: at(step if problem.varies_in_time else 0)[which]
+
+    return [one(which) for which in range(count)]
