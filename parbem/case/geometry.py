@@ -25,10 +25,10 @@ def load_surface(case: Case) -> tuple[Surface, list[str]]:
         return build(level), []
     try:
         if mesh.file is not None:
-            raw = read_mesh(locate(case, mesh.file))
+            repaired = read_mesh(locate(case, mesh.file))
         else:
-            raw = Surface(as_points(mesh.vertices or [], "vertices"), np.array(mesh.triangles, np.int64).reshape(-1, 3))
-        repaired = repair(raw)
+            cells = np.array(mesh.triangles, np.int64).reshape(-1, 3)
+            repaired = repair(Surface(as_points(mesh.vertices or [], "vertices"), cells))
     except InputError as error:
         raise InputError(f"mesh{'.file' if mesh.file else ''}: {error}") from None
     return repaired.surface.scaled(METRES[mesh.unit]), repaired.notes

@@ -82,7 +82,7 @@ class Problem:
                 ends = " to ".join(map(format_point, surface.vertices[surface.half_edges[edges[0]]]))
                 raise InputError(
                     f"mesh: {fault} at the edge from {ends} m, but the {self.formulation} formulation needs a "
-                    "manifold. Remove inner walls, or part the sheets there. Only Dirichlet conditions work on this mesh."
+                    "manifold. Remove inner walls, or part the sheets there; as it is, only Dirichlet conditions work."
                 )
 
 

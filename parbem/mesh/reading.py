@@ -1,23 +1,69 @@
-"""Reads a mesh file."""
+"""Reads a mesh file of any format."""
 
+import io
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from parbem.errors import InputError
-from parbem.mesh.surface import Group, Surface
+from parbem.mesh.elements import Elements
+from parbem.mesh.repair import Repaired, repair
+from parbem.mesh.skin import skin
+from parbem.text import read_bytes
+
+# By suffix: the module in `formats`, and its function.
+_READERS = {
+    ".msh": ("gmsh", "read_gmsh"),
+    ".stl": ("stl", "read_stl"),
+    ".obj": ("obj", "read_obj"),
+    ".ply": ("through_vtk", "read_ply"),
+    ".vtk": ("through_vtk", "read_legacy"),
+    ".inp": ("abaqus", "read_abaqus"),
+    **dict.fromkeys((".vtu", ".vtp"), ("through_vtk", "read_xml")),
+    **dict.fromkeys((".nas", ".bdf", ".fem", ".nastran", ".blk"), ("nastran", "read_nastran")),
+}
+_PLAIN = ".xdmf", ".xmf", ".off", ".mesh", ".meshb", ".vol", ".su2"
 
 
-def read_mesh(path: Path) -> Surface:
-    import meshio
-
+def read_mesh(path: Path) -> Repaired:
+    """In the file's units. The origins of the cells count the file's surface elements."""
+    data = read_bytes(path)
     try:
-        mesh = meshio.read(path, "gmsh" if path.suffix == ".msh" else None)
+        raw = skin(_read_elements(path, data))
+        repaired = repair(raw.surface)
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).rstrip('.')}.") from None
+    return replace(repaired, notes=raw.notes + repaired.notes, cell_origins=raw.faces[repaired.cell_origins])
+
+
+def _read_elements(path: Path, data: bytes) -> Elements:
+    suffix = path.suffix.lower()
+    if not data.strip():
+        raise InputError("it is empty")
+    if data.startswith(b"version https://git-lfs"):
+        raise InputError("it is a Git LFS pointer. Fetch the mesh with git lfs pull")
+    if suffix not in _READERS and suffix not in _PLAIN:
+        raise InputError(
+            f"{suffix!r} is not a mesh format that parbem reads. Use one of {' '.join([*_READERS, *_PLAIN])}"
+        )
+    # meshio prints, warns, and even exits.
+    try:
+        with (
+            redirect_stdout(io.StringIO()),
+            redirect_stderr(io.StringIO()),
+            warnings.catch_warnings(action="ignore"),
+            np.errstate(all="ignore"),
+        ):
+            if suffix in _PLAIN:
+                return import_module("parbem.mesh.formats.through_meshio").read_plainly(path)
+            module, function = _READERS[suffix]
+            return getattr(import_module(f"parbem.mesh.formats.{module}"), function)(data)
+    except (InputError, ImportError):
+        raise
     except (Exception, SystemExit) as error:
-        raise InputError(f"{path} cannot be read as a mesh: {error}") from None
-    if "triangle" not in mesh.cells_dict:
-        raise InputError(f"{path} holds no triangles.")
-    tags = mesh.cell_data_dict.get("gmsh:physical", {}).get("triangle", np.zeros(0))
-    names = {int(tag): name for name, (tag, dimension) in mesh.field_data.items() if dimension == 2}
-    groups = tuple(Group(names.get(tag), tag, np.flatnonzero(tags == tag)) for tag in np.unique(tags).tolist() if tag)
-    return Surface(mesh.points.astype(float), mesh.cells_dict["triangle"].astype(np.int64), groups)
+        detail = f"{type(error).__name__}: {str(error)[:150]}"
+        raise InputError(f"it is damaged, or not what its suffix says ({detail}). Export it again") from None

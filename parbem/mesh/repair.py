@@ -26,11 +26,10 @@ class Repaired:
 
 
 def repair(raw: Surface) -> Repaired:
-    _refuse_broken(raw)
+    refuse_broken(raw.vertices, raw.cells)
     used, cells = np.unique(raw.cells, return_inverse=True)
     points, notes = raw.vertices[used], []
-    tolerance = COINCIDENT * float(np.linalg.norm(np.ptp(points, axis=0)))
-    representatives = _coincident(points, tolerance)
+    representatives = coincident(points)
     if merged := len(points) - len(np.unique(representatives)):
         notes.append(f"merged {merged} coincident vertices")
     cells = representatives[cells.reshape(raw.cells.shape)]
@@ -42,7 +41,7 @@ def repair(raw: Surface) -> Repaired:
     origins = np.flatnonzero(whole & (original == np.arange(len(cells))))
     if duplicates := whole.sum() - len(origins):
         notes.append(f"dropped {duplicates} duplicate cells")
-    cells, origins, flat = _without_flat_cells(points, cells[origins], origins, tolerance)
+    cells, origins, flat = _without_flat_cells(points, cells[origins], origins, _tolerance(points))
     if collapsed := flat + (~whole).sum():
         notes.append(f"dropped {collapsed} collapsed cells")
     if not len(cells):
@@ -55,23 +54,27 @@ def repair(raw: Surface) -> Repaired:
     return Repaired(surface, notes + turned, used[kept], origins)
 
 
-def _refuse_broken(raw: Surface) -> None:
-    if not len(raw.cells):
+def refuse_broken(points: Array, cells: Array) -> None:
+    if not len(cells):
         raise InputError("the mesh has no cells.")
-    if (outside := ((raw.cells < 0) | (raw.cells >= len(raw.vertices))).any(axis=1)).any():
+    if (outside := ((cells < 0) | (cells >= len(points))).any(axis=1)).any():
         raise InputError(f"cell {outside.argmax()} (counting from 0) names a vertex that the mesh does not have.")
-    if (broken := ~(np.abs(raw.vertices[raw.cells]) < 1e100).all(axis=2)).any():
-        vertex = raw.cells[broken][0]
+    if (broken := ~(np.abs(points) < 1e100).all(axis=1)[cells]).any():
+        vertex = cells[broken][0]
         raise InputError(
-            f"vertex {vertex} (counting from 0) is at {format_point(raw.vertices[vertex])}, which is not finite. "
+            f"vertex {vertex} (counting from 0) is at {format_point(points[vertex])}, which is not finite. "
             "Export the mesh again."
         )
 
 
-def _coincident(points: Array, tolerance: float) -> Array:
+def _tolerance(points: Array) -> float:
+    return COINCIDENT * float(np.linalg.norm(np.ptp(points, axis=0)))
+
+
+def coincident(points: Array) -> Array:
     """For each point, the first of those at its place."""
     places, place_of = np.unique(points, axis=0, return_inverse=True)
-    pairs = cKDTree(places).query_pairs(tolerance, output_type="ndarray")
+    pairs = cKDTree(places).query_pairs(_tolerance(points), output_type="ndarray")
     links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(places),) * 2)
     labels = connected_components(links, directed=False)[1][place_of.ravel()]
     return np.unique(labels, return_index=True)[1][labels]

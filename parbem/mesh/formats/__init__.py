@@ -1,0 +1,1 @@
+"""Readers of mesh files. meshio reads them, once they are tidied; VTK reads what meshio cannot."""
