@@ -43,8 +43,15 @@ def uniform(low, high):
     return {"distribution": "uniform", "low": low, "high": high}
 
 
+def absorbing(alpha):
+    return {"condition": "acoustic", "alpha": alpha}
+
+
 def plane(signal=PULSE):
     return [{"type": "plane", "direction": [1, 0, 0], "signal": signal}]
+
+
+KINDS = {"soft": SOFT, "hard": HARD, "absorbing": absorbing(0.5), "coupled": absorbing("a")}
 
 
 def ball(level=1, boundary=SOFT, **tables):

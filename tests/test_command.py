@@ -84,3 +84,11 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert where.stdout.startswith(str(tmp_path))
     assert run_command("example", "soft-panel", **installed).returncode == 0
     assert (tmp_path / "panel.msh").read_bytes() == (ROOT / "meshes/panel.msh").read_bytes()
+
+
+def test_petsc_options_reach_the_coupled_solver_and_its_preconditioner(case_file):
+    case_file.write_text(TOML.replace('"dirichlet"', '"acoustic"\nalpha = "1 + a"').replace("end = 8", "end = 2"))
+    options = "-parbem_coupled_ksp_type bcgs -parbem_node_pc_type lu -parbem_coupled_ksp_view -parbem_node_ksp_view"
+    done = run_command("run", case_file, "--", *options.split(), cwd=case_file.parent)
+    assert "type: bcgs" in done.stdout
+    assert "type: lu" in done.stdout

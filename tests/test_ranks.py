@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import SOFT, ball, plane, uniform
+from cases import KINDS, SOFT, ball, plane, uniform
 from exact import relative_error
 from mpi4py import MPI
 
@@ -13,7 +13,6 @@ from parbem.parallel.team import Team
 pytestmark = pytest.mark.mpi(min_size=2)
 WORLD = MPI.COMM_WORLD
 RANDOM = {"random": {"a": uniform(0.2, 0.6)}, "incident": plane("exp(-((t - 4 - a) / 0.8)**2)")}
-KINDS = {"single-layer": SOFT}
 
 
 def assert_as_on_one_rank(case, **options):

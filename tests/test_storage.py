@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-from cases import SOFT, ball, plane, uniform
+from cases import KINDS, SOFT, ball, plane, uniform
 from exact import relative_error
 
 import parbem
 from parbem.marching.growth import growth_rate
-
-KINDS = {"single-layer": SOFT}
 
 
 def random_ball(boundary, degree=2):

@@ -2,7 +2,7 @@
 
 from parbem.arrays import Array
 from parbem.operators.compiling import Kernel, inlined, subroutine
-from parbem.operators.far import FIRST, HEIGHT, LAST, SEPARATION, far_mix, far_moments, far_primitives
+from parbem.operators.far import CURLS, FIRST, HEIGHT, LAST, PLAIN, SEPARATION, SPLINE, far_moments, far_primitives
 from parbem.operators.lanes import WIDTH, Lanes, delayed, if_less, item, load, ramp, spread, store
 from parbem.operators.layout import (
     BLOCK,
@@ -57,27 +57,32 @@ def _slots(side: Side, cluster: int, cell: int, stride: int) -> tuple[int, int, 
 def _gather_far(
     kind: int, moments: Array, j: int, rows: tuple, columns: tuple, base: int, lags: int, sums: Sums
 ) -> None:
-    first, last = int(item(moments, j + FIRST)), min(int(item(moments, j + LAST)), lags - 1)
-    zero = spread(0.0)
-    old = zero, zero, zero, zero
-    for lag in range(first, last + 1, WIDTH):
-        radius = ramp() + (lag + 1.0)
-        new = far_primitives(moments, j, radius)
-        if kind == SINGLE:
-            _gather(sums, rows[0] + columns[0], base, lag, last, new[0] - delayed(old[0], new[0], 1))
-        elif kind == DOUBLE:
-            new = radius * new[0], radius * new[1], radius * new[2], zero
-            plain, shifted = _second_difference(old[0], new[0]), _second_difference(old[1], new[1])
-            parts = plain, shifted, _second_difference(old[2], new[2]), zero
-            for b in range(3):
-                _gather(sums, rows[0] + columns[b], base, lag, last, far_mix(moments, j, b, parts))
-        else:
-            plain, shifted = _third_difference(old[0], new[0]), _third_difference(old[1], new[1])
-            parts = plain, shifted, _third_difference(old[2], new[2]), _third_difference(old[3], new[3])
+    if kind != DOUBLE:
+        earlier = spread(0.0)
+        last = min(int(item(moments, j + PLAIN + LAST)), lags - 1)
+        for lag in range(int(item(moments, j + PLAIN + FIRST)), last + 1, WIDTH):
+            mass, smooth = far_primitives(moments, j + PLAIN, ramp() + (lag + 1.0))
+            if kind == SINGLE:
+                _gather(sums, rows[0] + columns[0], base, lag, last, mass - delayed(earlier, mass, 1))
+                earlier = mass
+                continue
+            values, earlier = _third_difference(earlier, smooth), smooth
             for a in range(3):
                 for b in range(3):
-                    _gather(sums, rows[a] + columns[b], base, lag, last, far_mix(moments, j, 3 * a + b, parts))
-        old = new
+                    curls = item(moments, j + (3 * a + b) * SPLINE + CURLS)
+                    _gather(sums, rows[a] + columns[b], base, lag, last, curls * values)
+    for a in range(0 if kind == SINGLE else 1 if kind == DOUBLE else 3):
+        for b in range(3):
+            earlier, at = spread(0.0), j + (3 * a + b) * SPLINE
+            last = min(int(item(moments, at + LAST)), lags - 1)
+            for lag in range(int(item(moments, at + FIRST)), last + 1, WIDTH):
+                radius = ramp() + (lag + 1.0)
+                now = far_primitives(moments, at, radius)[0]
+                if kind == DOUBLE:
+                    now *= radius
+                values = _second_difference(earlier, now) if kind == DOUBLE else _third_difference(earlier, now)
+                _gather(sums, rows[a] + columns[b], base, lag, last, values)
+                earlier = now
 
 
 @subroutine

@@ -50,3 +50,8 @@ def dot(a: Vector, b: Vector) -> Any:
 @inlined
 def minus(a: Vector, b: Vector) -> Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
+def times(vector: Vector, factor: Any) -> Vector:
+    return vector[0] * factor, vector[1] * factor, vector[2] * factor

@@ -10,7 +10,7 @@ from parbem.mesh.surface import Surface
 from parbem.operators.layout import BLOCK, CLUSTER
 
 # The far rule's spline reaches a little beyond a cell's radius.
-_REACH = 1.6
+_REACH = 1.75
 
 
 @dataclass(frozen=True, eq=False)
