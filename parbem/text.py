@@ -60,3 +60,12 @@ def suggestion(word: str, known: Iterable[str], listed: bool = True) -> str:
 
 def format_point(point: Iterable[float]) -> str:
     return "(" + ", ".join(f"{coordinate + 0.0:.6g}" for coordinate in point) + ")"
+
+
+def format_bytes(count: float) -> str:
+    return f"{count / 1e6:.0f} MB" if count < 1e9 else f"{count / 1e9:,.1f} GB"
+
+
+def printable(text: str) -> str:
+    """With the control characters, which a terminal would obey, spelled out."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text)

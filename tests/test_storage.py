@@ -54,6 +54,8 @@ def test_growth_is_told_from_resonance():
     steps = np.arange(1.0, 3000)
     load = np.exp(-(((steps - 40) / 8) ** 2))
     assert growth_rate(load + 1e-9 * 1.01**steps, load, 20) == pytest.approx(1.01, abs=1e-3)
+    for end in range(20, 200):
+        assert growth_rate(np.cumsum(np.cumsum(load))[:end], load[:end], 2) == 1
     for end in range(50, 3000, 37):
-        for power in (1, 2):
+        for power in (1, 2, 3):
             assert growth_rate((load + np.maximum(steps - 40, 0) ** power)[:end], load[:end], 20) == 1

@@ -6,9 +6,8 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.case.case import Case
-from parbem.case.expressions import Expression, Scope
+from parbem.case.expressions import Expression, Scope, Source
 from parbem.case.sampling import Sampler
-from parbem.case.tables import Condition
 from parbem.errors import InputError
 from parbem.mesh.surface import Surface
 from parbem.text import format_point, suggestion
@@ -42,7 +41,7 @@ def make_patches(case: Case, scope: Scope, surface: Surface) -> list[Patch]:
     left, patches = np.ones(len(surface.cells), bool), []
     for number, entry in enumerate(case.boundary, 1):
         key = f"boundary[{number}]"
-        selected = _selection(entry, key, case, scope, surface)
+        selected = select(entry.group, entry.where, key, case, scope, surface)
         if not (selected & left).any() and entry.given("group", "where"):
             reason = "earlier entries have taken all of its cells" if selected.any() else _extent(surface)
             raise InputError(f"{key} selects no cell: {reason}. Mend it, or take it out.")
@@ -67,7 +66,7 @@ def make_patches(case: Case, scope: Scope, surface: Surface) -> list[Patch]:
     return patches
 
 
-def in_groups(surface: Surface, labels: list[str | int], key: str) -> Array:
+def _in_groups(surface: Surface, labels: list[str | int], key: str) -> Array:
     """For each cell, whether it is in one of the groups with these names or tags."""
     selected = np.zeros(len(surface.cells), bool)
     for label in labels:
@@ -81,12 +80,14 @@ def in_groups(surface: Surface, labels: list[str | int], key: str) -> Array:
     return selected
 
 
-def _selection(entry: Condition, key: str, case: Case, scope: Scope, surface: Surface) -> Array:
+def select(
+    group: list[str | int] | None, where: Source | None, key: str, case: Case, scope: Scope, surface: Surface
+) -> Array:
     selected = np.ones(len(surface.cells), bool)
-    if entry.group is not None:
-        selected &= in_groups(surface, entry.group, f"{key}.group")
-    if entry.where is not None:
-        test = scope.expression(entry.where, f"{key}.where", without=("t", *case.random))
+    if group is not None:
+        selected &= _in_groups(surface, group, f"{key}.group")
+    if where is not None:
+        test = scope.expression(where, f"{key}.where", without=("t", *case.random))
         selected &= Sampler(scope.constants, {}, surface.centroids, surface.normals)(test, 0.0) != 0
     return selected
 

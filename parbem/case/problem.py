@@ -16,6 +16,7 @@ from parbem.text import format_point
 
 # By default sound crosses this much of a typical edge in a step, which balances the errors in space and time.
 COURANT = 0.6
+_EDGES_PER_WAVE, _STEPS_PER_PERIOD = 6, 10
 _CONDITIONS = {
     "single-layer": {"dirichlet"},
     "hypersingular": {"neumann"},
@@ -53,6 +54,19 @@ class Problem:
     def stride(self) -> float:
         """How far sound goes in a step: the solver's unit of length."""
         return self.setting.speed * self.step
+
+    @property
+    def mesh_frequency(self) -> float:
+        return self.setting.speed / (_EDGES_PER_WAVE * self.surface.typical_edge)
+
+    @property
+    def step_frequency(self) -> float:
+        return 1 / (_STEPS_PER_PERIOD * self.step)
+
+    @property
+    def highest_frequency(self) -> float:
+        """In hertz: where the error of the field reaches several per cent."""
+        return min(self.mesh_frequency, self.step_frequency)
 
     @property
     def coupled(self) -> bool:

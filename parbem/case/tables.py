@@ -1,5 +1,6 @@
 """The tables of a case. docs/case.md describes each key."""
 
+import re
 from os import PathLike, fspath
 from typing import Annotated, Any, Literal, Self
 
@@ -21,8 +22,28 @@ def _labels(value: Any) -> Any:
     return _as_list(value)
 
 
+def _selection(value: Any) -> Any:
+    """true is everything, and bare labels are groups."""
+    if isinstance(value, bool):
+        return {} if value else None
+    return {"group": value} if isinstance(value, str | int | list) else value
+
+
+def _bytes(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if found := re.fullmatch(r"\s*(\d+\.?\d*)\s*([MGT])(i?)B?\s*", value, re.IGNORECASE):
+        return float(found[1]) * (1024 if found[3] else 1000) ** (2 + "MGT".index(found[2].upper()))
+    raise ValueError('should be a size such as "8 GB"')
+
+
 FileName = Annotated[str, BeforeValidator(lambda value: fspath(value) if isinstance(value, PathLike) else value)]
 Labels = Annotated[list[str | int], BeforeValidator(_labels)]
+
+
+class Selection(Section):
+    group: Labels | None = None
+    where: Source | None = None
 
 
 class Mesh(Section):
@@ -32,6 +53,8 @@ class Mesh(Section):
     triangles: list[Annotated[list[Whole], Field(min_length=3, max_length=3)]] | None = None
     level: Annotated[Whole, Field(ge=0, le=20)] | None = None
     unit: Literal["m", "dm", "cm", "mm", "um", "km", "in", "ft"] = "m"
+    flip: Annotated[Selection | None, BeforeValidator(_selection)] = None
+    max_edge: Positive | None = None
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -58,9 +81,7 @@ class Truncation(Section):
     tolerance: Annotated[Number, Field(ge=1e-13, le=0.1)] = 1e-9
 
 
-class Condition(Section):
-    group: Labels | None = None
-    where: Source | None = None
+class Condition(Selection):
     condition: Literal["dirichlet", "neumann", "acoustic"]
     data: Source | None = None
     acceleration: Source | None = None
@@ -108,4 +129,5 @@ class Solver(Section):
     formulation: Literal["auto", "single-layer", "hypersingular", "acoustic"] = "auto"
     tolerance: Annotated[Number, Field(ge=1e-14, le=1e-3)] = 1e-11
     near_lags: Annotated[Whole, Field(ge=1)] | None = None
+    memory: Annotated[Positive | None, BeforeValidator(_bytes)] = None
     backend: Literal["auto", "petsc", "scipy"] = "auto"

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from parbem.parallel.launch import launched
+from parbem.text import printable
 
 _LABELS = {
     "input": "Reading the case",
@@ -35,6 +36,7 @@ class Voice(logging.Handler):
         self._first_share: float | None = None
 
     def say(self, message: str) -> None:
+        message = printable(message)
         if self.leads and self._bars is not None:
             self._bars.console.print(message, markup=False, highlight=False, emoji=False, soft_wrap=True)
         elif self.leads:

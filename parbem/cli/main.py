@@ -13,6 +13,12 @@ from parbem.errors import ParbemError, describe, exit_status
 from parbem.version import __version__
 
 
+def _count(word: str) -> int:
+    if not word.isdigit() or int(word) < 1:
+        raise argparse.ArgumentTypeError(f"{word!r} is not a whole number of at least 1")
+    return int(word)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="parbem", description="Transient acoustic scattering with uncertain sources and surfaces."
@@ -23,9 +29,13 @@ def _parser() -> argparse.ArgumentParser:
     run = verbs.add_parser("run", help="solve a case", epilog="Words after -- go to PETSc as options.")
     run.add_argument("case", type=Path, metavar="CASE.toml")
     run.add_argument("--out", type=Path, metavar="DIR", help="the output folder (default: CASE.out)")
-    run.add_argument(
-        "--mode-groups", type=int, default=1, metavar="G", help="split independent modes over G groups of ranks"
-    )
+
+    check = verbs.add_parser("check", help="describe a mesh, or say whether a case will work")
+    check.add_argument("file", type=Path, metavar="CASE.toml|MESH")
+    check.add_argument("--json", action="store_true", help="print only JSON")
+    check.add_argument("--ranks", type=_count, default=1, metavar="N", help="estimate the memory for N ranks")
+    for verb in (run, check):
+        verb.add_argument("--mode-groups", type=_count, default=1, metavar="G", help="split independent modes G ways")
 
     example = verbs.add_parser("example", help="list the examples, or write one into this folder")
     example.add_argument("name", nargs="?", metavar="NAME")

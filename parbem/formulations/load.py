@@ -38,6 +38,13 @@ class Load:
         for patch in self._problem.patches:
             if len(cells := patch.cells[own[patch.cells]]):
                 self._pieces += self._cut(patch, cells)
+        self._areas = np.zeros(self._starts[-1])
+        for rows, testing in (test for piece in self._pieces for test in piece.tests):
+            self._areas[rows] += testing @ np.ones(testing.shape[1])
+
+    def size(self, load: list[Array]) -> float:
+        """The largest value of a load, whatever the size of the cell that has it."""
+        return float(np.abs(np.concatenate(load) / self._areas[:, None]).max(initial=0.0))
 
     def at(self, step: int, basis: Array | None) -> list[Array]:
         """For each equation, (row, direction). With no basis the directions are the modes."""

@@ -12,15 +12,15 @@ _FACTOR = np.log(20.0)
 def growth_rate(solution_sizes: Array, load_sizes: Array, crossing: int) -> float:
     """The factor per step by which the solution has been growing exponentially, or 1 if it has not.
 
-    A resonance, or a source with net volume flow, makes a density grow like a power of t. So the test is not
-    size, but that the logarithm of (largest solution)/(largest load) keeps rising at an undiminished rate.
+    A resonance, or a source with net volume flow, makes a density grow like the load's first or second integral in
+    time. So the test is that the largest solution outgrows the second integral, at an undiminished rate.
     Windows of doubling length catch slow growth too. `crossing` is the steps that sound needs to cross the mesh.
     """
     if not np.isfinite(solution_sizes[-1]):
         return np.inf
-    solution, load = np.maximum.accumulate(solution_sizes), np.maximum.accumulate(load_sizes)
+    solution, load = np.maximum.accumulate(solution_sizes), np.cumsum(np.cumsum(load_sizes))
     # Until the load has nearly arrived, its shape changes too fast for the ratio to mean anything.
-    begun = int(np.argmax(load >= 1e-3 * load[-1]))
+    begun = int(np.argmax(load_sizes >= 1e-3 * load_sizes.max()))
     window = _SHORTEST_WINDOW
     while begun + _WINDOWS * window < len(load) and solution[begun] > 0:
         marks = len(load) - 1 - window * np.arange(_WINDOWS, -1, -1)

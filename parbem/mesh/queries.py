@@ -1,10 +1,15 @@
 """Where points lie relative to a surface."""
 
+from itertools import chain
+
 import numpy as np
+from scipy.spatial import cKDTree
 
 from parbem.arrays import Array
+from parbem.mesh.surface import Surface
 
 _PAIRS_AT_ONCE = 200_000
+_HAIR = 1e-6
 
 
 def winding_numbers(corners: Array, points: Array) -> Array:
@@ -21,3 +26,27 @@ def winding_numbers(corners: Array, points: Array) -> Array:
 
 def _dot(a: Array, b: Array) -> Array:
     return np.einsum("...i,...i->...", a, b)
+
+
+def cells_near(surface: Surface, points: Array, share: float) -> tuple[Array, Array]:
+    """The pairs (point, cell) that are closer than this share of the cell's longest edge."""
+    reach = share * surface.edge_lengths.max(axis=1)
+    radii = np.linalg.norm(surface.corners - surface.centroids[:, None], axis=2).max(axis=1)
+    found = cKDTree(points).query_ball_point(surface.centroids, radii + reach)
+    cells = np.repeat(np.arange(len(found)), [len(some) for some in found])
+    near = np.fromiter(chain.from_iterable(found), int)
+    tails = surface.corners[cells] - points[near, None]
+    edges = np.roll(tails, -1, axis=1) - tails
+    along = np.clip(-_dot(tails, edges) / _dot(edges, edges), 0, 1)
+    to_edges = np.linalg.norm(tails + along[..., None] * edges, axis=2).min(axis=1)
+    above = (_dot(np.cross(tails, edges), surface.normals[cells, None]) >= 0).all(axis=1)
+    close = np.where(above, np.abs(_dot(tails[:, 0], surface.normals[cells])), to_edges) < reach[cells]
+    return near[close], cells[close]
+
+
+def lifted(surface: Surface, points: Array) -> Array:
+    """Points on the surface move a hair into the air, since the field jumps across it."""
+    on_surface, cells = cells_near(surface, points, _HAIR)
+    shifts = np.zeros_like(points)
+    np.add.at(shifts, on_surface, surface.normals[cells] * surface.edge_lengths[cells].max(axis=1, keepdims=True))
+    return points + 4 * _HAIR * shifts

@@ -31,7 +31,9 @@ class Boundary:
     def __init__(self, surface: Surface, ground: float | None, stride: float, steps: int, team: Team) -> None:
         self.surface, self.steps = surface.scaled(1 / stride), steps
         self._clusters = cell_clusters(self.surface, None if ground is None else ground / stride)
-        self._shares = Rows(team, balanced_bounds(self._work(), team.size))
+        self._shares = Rows(
+            team, balanced_bounds(self._work() if team.size > 1 else np.ones(len(self._clusters)), team.size)
+        )
 
     @cached_property
     def constants(self) -> Space:
@@ -88,7 +90,7 @@ class Assembler:
 
             with self.backend.team.together():
                 storage = assemble(integrator, self.blocking, left / (len(integrators) - done), self.threads, advance)
-            left -= storage.nbytes
+            left -= storage.optional_bytes
             for transposed in (False, True):
                 if (integrator, transposed) in wanted:
                     operators[integrator, transposed] = RetardedOperator(

@@ -54,10 +54,7 @@ class Storage:
     near: list[Entries]
     stored: list[Packed]
     recomputed: Array
-
-    @property
-    def nbytes(self) -> int:
-        return sum(parcel.nbytes for parcel in self.stored)
+    optional_bytes: int = 0
 
     def tile_sets(self, integrator: Integrator, blocking: Blocking, threads: Threads) -> dict[int, TileSet]:
         """The tiles, by the length of the block that they are applied to."""
@@ -80,27 +77,28 @@ class Storage:
 def assemble(
     integrator: Integrator, blocking: Blocking, budget: float, threads: Threads, advance: Callable[[float], None]
 ) -> Storage:
-    """Store tiles, nearest first, while they fit the budget in bytes. Those with near lags are always stored."""
+    """Store tiles, nearest first, while they fit the budget in bytes. Those with near lags come on top."""
     plan = integrator.plan()
     needed, wanted = np.searchsorted(plan[:, FIRST_LAG], [blocking.near_lags, blocking.once_from])
     storage, done = Storage([], [], plan), 0
 
     def task(tiles: Array) -> list[tuple[Packed, Entries]]:
         parcels = [Packed(p.tiles, p.starts.copy(), p.values.copy()) for p in integrator.assemble(tiles)]
-        return [_split(integrator, parcel, blocking.near_lags) for parcel in parcels]
+        return [split_near(integrator, parcel, blocking.near_lags) for parcel in parcels]
 
-    while done < needed or (done < wanted and storage.nbytes < budget):
-        end = min(done + threads.count * _TILES_PER_TASK, wanted if storage.nbytes < budget else needed)
+    while done < needed or (done < wanted and storage.optional_bytes < budget):
+        end = min(done + threads.count * _TILES_PER_TASK, needed if done < needed else wanted)
         for results in threads.map(task, [plan[done + i : end : threads.count] for i in range(threads.count)]):
             storage.stored += [parcel for parcel, _ in results if len(parcel.tiles)]
             storage.near += [entries for _, entries in results]
+            storage.optional_bytes += sum(parcel.nbytes for parcel, _ in results) * (done >= needed)
         done = end
-        advance(max(done / max(wanted, 1), min(storage.nbytes / max(budget, 1), done / max(needed, 1), 1)))
+        advance(max(done / max(wanted, 1), min(storage.optional_bytes / max(budget, 1), 1)))
     storage.recomputed = plan[done:]
     return storage
 
 
-def _split(integrator: Integrator, parcel: Packed, near_lags: int) -> tuple[Packed, Entries]:
+def split_near(integrator: Integrator, parcel: Packed, near_lags: int) -> tuple[Packed, Entries]:
     near = parcel.tiles[parcel.tiles[:, FIRST_LAG] < near_lags]
     most = int(integrator.pair_counts(near) @ np.minimum(near[:, DEPTH], near_lags))
     where, values = np.empty((4, most), np.int32), np.empty(most, parcel.values.dtype)

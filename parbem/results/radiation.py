@@ -14,6 +14,7 @@ from parbem.chaos.compression import Span, leading_directions
 from parbem.chaos.expansion import Expansion
 from parbem.chaos.rules import Rule
 from parbem.chaos.separated import factors
+from parbem.mesh.queries import lifted
 from parbem.mesh.surface import Surface
 from parbem.operators.boundary import Boundary
 from parbem.operators.potentials import Potential
@@ -37,7 +38,7 @@ class Radiator:
         """The leader reads the solution, and the ranks share the points. Collective."""
         stored: Any = solution
         basis, layers = team.on_leader(lambda: (stored.basis, {n: stored.steps_at_once(n) for n in stored.layers}))
-        stride, own = self.setting.speed * self.step, np.array_split(points, team.size)[team.rank]
+        stride, own = self.setting.speed * self.step, np.array_split(lifted(self.surface, points), team.size)[team.rank]
         field = np.zeros((self.steps + 1, len(own), basis.shape[1]))
         boundary = Boundary(self.surface, self.setting.ground, stride, self.steps, Team())
         for layer, steps_at_once in layers.items() if len(points) else ():

@@ -1,14 +1,11 @@
 """Turns a complete checkpoint into the files of a finished run."""
 
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from parbem.case.problem import Problem
-from parbem.parallel.team import Team
-from parbem.parallel.threads import Threads
+from parbem.parallel.memory import peak_memory
 from parbem.results.field import make_field
 from parbem.results.folder import CHECKPOINT, RESULT
 from parbem.results.hdf import open_file
@@ -17,12 +14,13 @@ from parbem.results.radiation import Radiator
 from parbem.results.result import open_result
 from parbem.results.result_file import write_result
 from parbem.results.solution import Solution
-from parbem.simulation.phases import Phases, peak_memory
+from parbem.simulation.job import Job
 from parbem.version import __version__
 
 
-def finish(problem: Problem, folder: Path, team: Team, threads: Threads, facts: dict[str, Any], phases: Phases) -> None:
+def finish(job: Job, facts: dict[str, Any]) -> None:
     """Collective."""
+    problem, folder, team, threads, phases = job.problem, job.folder, job.team, job.threads, job.phases
     radiator = Radiator(problem.setting, problem.surface, problem.step, problem.steps)
     with ExitStack() as stack:
         with phases("probes"):
@@ -40,14 +38,15 @@ def finish(problem: Problem, folder: Path, team: Team, threads: Threads, facts: 
                     facts["energy"] = float(solution.group["energy"][: problem.steps].sum())
 
                 def summarise() -> dict[str, Any]:
-                    return _summary(problem, team, threads, phases, [peak_memory(), *peaks[1:]]) | facts
+                    return _summary(job, [peak_memory(), *peaks[1:]]) | facts
 
                 write_result(folder / RESULT, problem, solution, probes, summarise)
                 write_outputs(open_result(folder))
                 (folder / CHECKPOINT).unlink()
 
 
-def _summary(problem: Problem, team: Team, threads: Threads, phases: Phases, peaks: list[int]) -> dict[str, Any]:
+def _summary(job: Job, peaks: list[int]) -> dict[str, Any]:
+    problem, phases = job.problem, job.phases
     return {
         "version": __version__,
         "triangles": len(problem.surface.cells),
@@ -56,8 +55,10 @@ def _summary(problem: Problem, team: Team, threads: Threads, phases: Phases, pea
         "step": problem.step,
         "modes": len(problem.chaos),
         "formulation": problem.formulation,
-        "ranks": team.size,
-        "threads": threads.count,
+        "highest_frequency": problem.highest_frequency,
+        "backend": job.backend,
+        "ranks": job.team.size,
+        "threads": job.threads.count,
         "seconds": phases.elapsed,
         "phase_seconds": phases.seconds | {"output": phases.elapsed - sum(phases.seconds.values())},
         "peak_memory_bytes": sum(peaks),

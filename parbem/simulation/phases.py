@@ -1,7 +1,5 @@
 """Times the phases of a run, and reports their progress."""
 
-import resource
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -29,6 +27,8 @@ class Phases:
         return time.perf_counter() - self._start
 
 
-def peak_memory() -> int:
-    """The most bytes that this process has had resident."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def counted(count: int, advance: Callable[[float], None]) -> Iterator[int]:
+    """range(count), with its progress reported."""
+    for done in range(count):
+        advance(done / count)
+        yield done

@@ -1,0 +1,64 @@
+"""What is allowed in a case, but probably not meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case.incident import PointSource
+from parbem.case.problem import Problem
+from parbem.case.signals import signal_warnings
+from parbem.errors import InputError
+from parbem.mesh.facts import doubts, unit_doubts
+from parbem.mesh.queries import cells_near, lifted, winding_numbers
+from parbem.text import format_point
+
+_SMALL_METRES = 0.003
+_MOST_PAIRS = 20_000_000
+_SHORTEST_COURANT = 0.1
+
+
+def review(problem: Problem) -> list[str]:
+    return [*doubts(problem.surface), *_sizes(problem), *_places(problem), *signal_warnings(problem)]
+
+
+def _sizes(problem: Problem) -> Iterator[str]:
+    mesh, surface = problem.case.mesh, problem.surface
+    if "unit" not in mesh.model_fields_set:
+        yield from unit_doubts(surface)
+    if surface.diagonal < _SMALL_METRES:
+        yield f'The mesh is only {1e3 * surface.diagonal:.3g} mm across. Is mesh.unit = "{mesh.unit}" right?'
+    if (courant := problem.stride / surface.typical_edge) < _SHORTEST_COURANT:
+        yield (
+            f"Sound crosses only {courant:.2g} of a typical edge in a step. That is slow, gains no accuracy, and may "
+            "be unstable. Check mesh.unit, lengthen time.step, or set mesh.max_edge."
+        )
+
+
+def _places(problem: Problem) -> Iterator[str]:
+    surface, probes = problem.surface, problem.probes
+    if len(inside := _inside(problem, lifted(surface, probes))):
+        others = f" So are {len(inside) - 1} more." if len(inside) > 1 else ""
+        yield f"Probe {inside[0]} at {format_point(probes[inside[0]])} is inside a body, where there is no air.{others}"
+    for wave in problem.setting.waves:
+        if not isinstance(wave, PointSource):
+            continue
+        source = f"{wave.signal.key.removesuffix('.signal')}.position {format_point(wave.position)}"
+        if (at_source := np.linalg.norm(probes - wave.position, axis=1) < 1e-9 * surface.diagonal).any():
+            raise InputError(f"{source} is also probe {at_source.argmax()}, where the field is infinite. Move one.")
+        if len(cells_near(surface, wave.position[None], 1e-6)[0]):
+            raise InputError(f"{source} lies on the surface. Move it into the air, or give boundary data instead.")
+        if len(_inside(problem, wave.position[None])):
+            yield f"{source} is inside a body, which will silence it."
+        elif len(cells_near(surface, wave.position[None], 0.5)[0]):
+            yield f"{source} is closer to the surface than the cells there resolve. Refine the mesh near it."
+
+
+def _inside(problem: Problem, points: Array) -> Array:
+    """Which points lie in a body. Of very many, only some are tried."""
+    corners = problem.surface.corners[problem.surface.closed]
+    if not len(corners):
+        return np.zeros(0, int)
+    boxed = np.flatnonzero(((points >= corners.min(axis=(0, 1))) & (points <= corners.max(axis=(0, 1)))).all(axis=1))
+    boxed = boxed[:: 1 + len(boxed) * len(corners) // _MOST_PAIRS]
+    return boxed[winding_numbers(corners, points[boxed]) > 0.5]

@@ -1,0 +1,62 @@
+"""parbem check"""
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from parbem.cli.console import Voice
+from parbem.mesh.facts import doubts, facts, unit_doubts
+from parbem.mesh.reading import read_mesh
+from parbem.text import format_bytes, format_point, printable
+
+
+def command(arguments: Namespace, voice: Voice) -> None:
+    if not voice.leads:
+        return
+    if arguments.file.suffix.lower() == ".toml":
+        from parbem.case.case import Case
+        from parbem.simulation.preparation import forecast
+
+        found = forecast(Case.load(arguments.file), arguments.ranks, arguments.mode_groups)
+    else:
+        found = _of_mesh(arguments.file)
+    if arguments.json:
+        print(json.dumps(found, indent=2))
+        return
+    for label, text in _lines(found):
+        print(f"{label:<13}{printable(text)}")
+
+
+def _of_mesh(path: Path) -> dict[str, Any]:
+    repaired = read_mesh(path)
+    surface = repaired.surface
+    return facts(surface) | {"repairs": repaired.notes, "warnings": [*doubts(surface), *unit_doubts(surface)]}
+
+
+def _lines(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "Mesh", "{triangles:,} cells, {vertices:,} vertices; bodies: {bodies}, screens: {screens}".format(**found)
+    yield "Edges", "{boundary_edges} on rims, {non_manifold_edges} at junctions".format(**found)
+    yield "Edge length", "{typical:.3g} typically, from {shortest:.3g} to {longest:.3g}".format(**found["edge"])
+    yield (
+        "Extent",
+        " to ".join(map(format_point, found["bounds"])) + (" m" if "steps" in found else " in the file's unit"),
+    )
+    yield "Area", f"{found['area']:.6g}"
+    if found["volume"] is not None:
+        yield "Volume", f"{found['volume']:.6g}"
+    for group in found["groups"]:
+        labels = [repr(group["name"])] * (group["name"] is not None) + [f"tag {group['tag']}"] * (
+            group["tag"] is not None
+        )
+        yield "Group", f"{', '.join(labels)}: {group['triangles']:,} cells"
+    yield "Repairs", "; ".join(found["repairs"]) or "none needed"
+    if "steps" in found:
+        yield "Run", "{formulation}: {steps:,} steps of {step:.4g} s, {modes:,} modes".format(**found)
+        limits = "the mesh {mesh_frequency:,.4g} Hz, the step {step_frequency:,.4g} Hz".format(**found)
+        yield "Resolves", f"up to {found['highest_frequency']:,.4g} Hz ({limits})"
+        sizes = (format_bytes(found[f"{name}memory_bytes"]) for name in ("", "least_", "available_"))
+        yield "Memory", "about {} on {ranks} rank(s); at least {}; {} available".format(*sizes, **found)
+    for warning in found["warnings"]:
+        yield "Warning", warning

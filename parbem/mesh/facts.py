@@ -1,0 +1,56 @@
+"""What there is to say about a surface."""
+
+from typing import Any
+
+import numpy as np
+
+from parbem.mesh.surface import Surface
+from parbem.text import format_point
+
+_LARGE_METRES = 20.0
+
+
+def facts(surface: Surface) -> dict[str, Any]:
+    first = np.unique(surface.edge_numbers, return_index=True)[1]
+    valence, lengths = surface.edge_valence[first], surface.edge_lengths
+    solid = bool((valence == 2).all())
+    return {
+        "triangles": len(surface.cells),
+        "vertices": len(surface.vertices),
+        "boundary_edges": int((valence == 1).sum()),
+        "non_manifold_edges": int((valence > 2).sum()),
+        "bodies": len(np.unique(surface.sheets[surface.closed])),
+        "screens": len(np.unique(surface.sheets[~surface.closed])),
+        "area": float(surface.areas.sum()),
+        "volume": float(surface.cone_volumes.sum()) if solid else None,
+        "bounds": [surface.vertices.min(axis=0).tolist(), surface.vertices.max(axis=0).tolist()],
+        "edge": {"shortest": float(lengths.min()), "typical": surface.typical_edge, "longest": float(lengths.max())},
+        "groups": [{"name": g.name, "tag": g.tag, "triangles": len(g.cells)} for g in surface.groups],
+    }
+
+
+def doubts(surface: Surface) -> list[str]:
+    """Faults that repair must leave, since they may be meant."""
+    found = []
+    middles = surface.vertices[surface.half_edges].mean(axis=1)
+    if len(junctions := np.flatnonzero(surface.edge_valence > 2)):
+        found.append(
+            f"More than two cells meet at {len(np.unique(surface.edge_numbers[junctions]))} edges, such as the one at "
+            f"{format_point(middles[junctions[0]])}. Only Dirichlet conditions can be solved on this mesh."
+        )
+    free, sheets = np.flatnonzero(surface.edge_valence == 1), np.repeat(surface.sheets, 3)
+    rims = np.bincount(sheets[free], surface.edge_lengths.ravel()[free], sheets.max() + 1)
+    # A flat disc has rim² = 4π·area, and a hemisphere half of that.
+    leaky = (rims > 0) & (rims**2 < 0.3 * np.bincount(surface.sheets, surface.areas))
+    if len(holes := free[leaky[sheets[free]]]):
+        found.append(
+            f"A sheet is closed but for a small hole at {format_point(middles[holes[0]])}, so it counts as a screen, "
+            "with air on both sides. If it is meant as a body, close the hole."
+        )
+    return found
+
+
+def unit_doubts(surface: Surface) -> list[str]:
+    if surface.diagonal <= _LARGE_METRES:
+        return []
+    return [f'Read as metres, the mesh is {surface.diagonal:.4g} m across. Set mesh.unit, to "mm" or to "m".']

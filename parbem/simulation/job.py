@@ -1,0 +1,22 @@
+"""A problem, with the means to solve it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from parbem.case.problem import Problem
+from parbem.parallel.team import Team
+from parbem.parallel.threads import Threads
+from parbem.simulation.phases import Phases
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: Problem
+    folder: Path
+    team: Team
+    threads: Threads
+    phases: Phases
+    backend: str
+    petsc_options: Sequence[str]
+    mode_groups: int

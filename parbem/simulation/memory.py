@@ -1,0 +1,83 @@
+"""Foretells a run's memory, and fits it into what there is."""
+
+import math
+from dataclasses import dataclass
+
+from parbem.case.problem import Problem
+from parbem.errors import InputError
+from parbem.formulations.choice import formulate
+from parbem.operators.footprint import footprint
+from parbem.operators.storage import Blocking
+from parbem.parallel.team import Team
+from parbem.text import format_bytes
+
+# Measured: Python with its libraries; geometry and load on a cell; and a sparse entry with its working copies.
+_PER_RANK, _PER_CELL = 330e6, 2500
+_PER_NEAR_ENTRY, _PER_CURRENT_ENTRY, _PER_NODE_ENTRY = 50, 50, 28
+_NODES, _KRYLOV_VECTORS = 5, 32
+_SAFE_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Bytes, summed over all ranks."""
+
+    needed: float
+    optional: float  # far lags, which are recomputed where they are not stored
+
+    def budget(self, problem: Problem, available: float) -> float:
+        """How much of the optional part to store. Refuses a run that cannot fit."""
+        allowed = problem.case.solver.memory
+        if self.needed > min(available, allowed or available):
+            raise InputError(self._refusal(problem, available, allowed))
+        room = min(allowed or math.inf, _SAFE_SHARE * available) - self.needed
+        return math.inf if room >= 1.2 * self.optional else max(room, 0.0)
+
+    def peak(self, budget: float) -> int:
+        return int(self.needed + min(self.optional, budget))
+
+    def _refusal(self, problem: Problem, available: float, allowed: float | None) -> str:
+        start = f"The run needs at least {format_bytes(self.needed)} of memory, even with its far lags recomputed"
+        if allowed is not None and self.needed <= available:
+            return f"solver.memory: {start}, but may use only {format_bytes(allowed)}. Raise that."
+        factor = self.needed / (_SAFE_SHARE * available)
+        cures = [f"about {len(problem.surface.cells) / factor:,.0f} cells"]
+        if len(problem.chaos) > 1:
+            cures.append(f"a lower chaos.degree (now {len(problem.chaos):,} modes)")
+        if problem.stride > problem.surface.typical_edge:
+            cures.append("a shorter time.step, which makes the sparse matrices smaller")
+        if len(problem.probes) * problem.steps > 1e7:
+            cures.append("fewer probes or steps")
+        return (
+            f"{start}, but only {format_bytes(available)} are available. It would fit with {math.ceil(factor)} times "
+            f"the memory, on a larger machine or more nodes. Here, try {', or '.join(cures)}."
+        )
+
+
+def blocking_for(problem: Problem, modes: int) -> Blocking:
+    """With many modes even short blocks fill the lanes, so fewer lags are left to the sparse matrices."""
+    return Blocking(problem.steps, modes, problem.case.solver.near_lags or (4 if modes < 4 else 2))
+
+
+def estimate(problem: Problem, directions: int, ranks: int, groups: int, threads: int) -> Estimate:
+    """Assembles a few tiles of each operator. Needs no communication."""
+    formulation, modes, group_size = formulate(problem, Team()), -(-directions // groups), ranks / groups
+    blocking = blocking_for(problem, modes)
+    sizes = {integrator: footprint(integrator, blocking) for integrator, _ in formulation.operators}
+    column = 8 * modes * sum(layer.space.rows.size for layer in formulation.layers)
+    matrices = sum(size.plan_bytes + size.needed_bytes for size in sizes.values())
+    history = 1.25 * column * max(size.last_lag for size in sizes.values())
+    working = 0.0
+    for integrator, _ in formulation.operators:
+        size = sizes[integrator]
+        per_current = _PER_CURRENT_ENTRY + problem.coupled * min(_NODES, modes) * _PER_NODE_ENTRY
+        matrices += _PER_NEAR_ENTRY * size.near_entries + per_current * size.current_entries
+        step_bytes = 8 * modes * max(integrator.test.rows.size, integrator.trial.rows.size)
+        window, block = step_bytes * size.longest_window, step_bytes * size.longest_block
+        history += 2.5 * window + 3 * block
+        working = max(working, (window + block * threads) * group_size)
+    solver = _KRYLOV_VECTORS * column + 8 * modes**2 * 10 * ranks if problem.coupled else 0
+    probes = 8 * (problem.steps + 1) * len(problem.probes) * (directions * (3 + 2 * ranks) + 8)
+    fixed = ranks * (_PER_RANK + _PER_CELL * len(problem.surface.cells))
+    needed = fixed + groups * (matrices + history + working) + solver + probes
+    return Estimate(needed, groups * sum(size.optional_bytes for size in sizes.values()))
