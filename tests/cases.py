@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import parbem
+from parbem.mesh.surface import Surface
 
 ROOT = Path(__file__).parents[1]
 PROBES = [[-2.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 1.5, 1.0]]
@@ -69,6 +70,16 @@ def ball(level=1, boundary=SOFT, **tables):
 
 def as_mesh(surface):
     return {"vertices": surface.vertices, "triangles": surface.cells}
+
+
+def together(*parts):
+    starts = np.cumsum([0] + [len(part.vertices) for part in parts])
+    cells = [part.cells + start for part, start in zip(parts, starts, strict=False)]
+    return Surface(np.vstack([part.vertices for part in parts]), np.vstack(cells))
+
+
+def moved(surface, shift):
+    return Surface(surface.vertices + shift, surface.cells)
 
 
 def hidden_source(position):

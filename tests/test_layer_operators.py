@@ -82,3 +82,20 @@ def test_the_double_layer_potential_of_one_tells_inside_from_outside():
     potential = Potential(linears, points / 0.2, 400, Threads())
     ones = np.ones((linears.rows.size, potential.last_lag - potential.first_lag + 1, 1))
     np.testing.assert_allclose(potential.apply(ones, 300, 1).ravel(), [-1, -1, 0, 0, 0], atol=2e-5)
+
+
+@pytest.mark.parametrize("far_beyond", [3.0, np.inf])
+@pytest.mark.parametrize("smoother", [1, 2])
+def test_smoother_splines_only_delay_and_blur(smoother, far_beyond):
+    surface = Surface(
+        np.vstack([sphere(0).vertices, 0.3 * sphere(0).vertices + 2]),
+        np.vstack([sphere(0).cells, sphere(0).cells + 12]),
+    )
+    boundary, linears = on_all_vertices(surface, 0.3)
+    s = 0.1 + 0.2j
+    for integrator in (boundary.single_layer(), boundary.double_layer(linears)):
+        plain, smooth = (
+            symbol(dense(replace(integrator, far_beyond=far_beyond, smoother=n)), s) for n in (0, smoother)
+        )
+        delay = (np.exp(-s / 2) * np.sinh(s / 2) / (s / 2)) ** smoother
+        assert relative_error(smooth, plain * delay) < (0.04 if integrator.kind == 1 else 0.01)

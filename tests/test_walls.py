@@ -3,7 +3,20 @@
 import exact
 import numpy as np
 import pytest
-from cases import HARD, PROBES, PULSE, SOFT, absorbing, as_mesh, ball, gauss_statistics, hidden_source, uniform
+from cases import (
+    HARD,
+    PROBES,
+    PULSE,
+    SOFT,
+    absorbing,
+    as_mesh,
+    ball,
+    gauss_statistics,
+    hidden_source,
+    moved,
+    together,
+    uniform,
+)
 from exact import relative_error
 from kicks import MESHES, late_growth, screen
 
@@ -60,10 +73,7 @@ def test_mixed_patches_give_the_field_of_a_hidden_source():
 
 def test_two_bodies_and_a_two_sided_screen_in_one_case():
     """The field of a source in one body passes through the screen if both of its sides are given the right data."""
-    parts = [sphere(2), cube(1).scaled(0.4), screen(2).scaled(0.6)]
-    vertices = np.vstack([parts[0].vertices, parts[1].vertices + [0, -2.2, 0], parts[2].vertices + [0.6, 0, -2]])
-    starts = np.cumsum([0] + [len(part.vertices) for part in parts])
-    surface = Surface(vertices, np.vstack([part.cells + start for part, start in zip(parts, starts, strict=False)]))
+    surface = together(sphere(2), moved(cube(1).scaled(0.4), [0, -2.2, 0]), moved(screen(2).scaled(0.6), [0.6, 0, -2]))
     patches = [
         absorbing(0.5) | {"where": "z < -1.2", "data": "un - 0.5 * ut", "back_alpha": 2, "back_data": "un + 2 * ut"},
         SOFT | {"where": "y < -1.2", "data": "u"},
@@ -191,3 +201,11 @@ def test_the_acoustic_form_has_no_interior_resonance(boundary, frequency, layer)
 
     assert swelling("auto") > 2
     assert swelling("acoustic") == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("boundary", [SOFT | {"data": "u"}, HARD | {"data": "-un"}])
+@pytest.mark.parametrize(("size", "tolerance"), [(0.1, 0.02), (0.02, 0.07)])
+def test_a_body_that_sound_crosses_within_a_few_steps_radiates_correctly(boundary, size, tolerance):
+    case = ball(3, boundary, mesh=as_mesh(cube(2).scaled(size)), incident=[], define=hidden_source([0, 0, 0]))
+    result = parbem.solve(case.replace(probes={"points": [[2.03, 0, 0], [1.5, 1, 1.2]]}))
+    assert relative_error(result.probes.mean, exact.monopole(result.probes.points, result.times, [0, 0, 0])) < tolerance

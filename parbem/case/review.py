@@ -33,6 +33,8 @@ def _sizes(problem: Problem) -> Iterator[str]:
             f"Sound crosses only {courant:.2g} of a typical edge in a step. That is slow, gains no accuracy, and may "
             "be unstable. Check mesh.unit, lengthen time.step, or set mesh.max_edge."
         )
+    if problem.stride > surface.diagonal / 2:
+        yield "Sound crosses the whole mesh within two steps, so the result may be half a step off. Shorten time.step."
 
 
 def _places(problem: Problem) -> Iterator[str]:

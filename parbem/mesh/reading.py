@@ -26,7 +26,6 @@ _READERS = {
     **dict.fromkeys((".vtu", ".vtp"), ("through_vtk", "read_xml")),
     **dict.fromkeys((".nas", ".bdf", ".fem", ".nastran", ".blk"), ("nastran", "read_nastran")),
 }
-_PLAIN = ".xdmf", ".xmf", ".off", ".mesh", ".meshb", ".vol", ".su2"
 
 
 def read_mesh(path: Path) -> Repaired:
@@ -46,10 +45,8 @@ def _read_elements(path: Path, data: bytes) -> Elements:
         raise InputError("it is empty")
     if data.startswith(b"version https://git-lfs"):
         raise InputError("it is a Git LFS pointer. Fetch the mesh with git lfs pull")
-    if suffix not in _READERS and suffix not in _PLAIN:
-        raise InputError(
-            f"{suffix!r} is not a mesh format that parbem reads. Use one of {' '.join([*_READERS, *_PLAIN])}"
-        )
+    if suffix not in _READERS:
+        raise InputError(f"{suffix!r} is not a mesh format that parbem reads. Use one of {' '.join(_READERS)}")
     # meshio prints, warns, and even exits.
     try:
         with (
@@ -58,8 +55,6 @@ def _read_elements(path: Path, data: bytes) -> Elements:
             warnings.catch_warnings(action="ignore"),
             np.errstate(all="ignore"),
         ):
-            if suffix in _PLAIN:
-                return import_module("parbem.mesh.formats.through_meshio").read_plainly(path)
             module, function = _READERS[suffix]
             return getattr(import_module(f"parbem.mesh.formats.{module}"), function)(data)
     except (InputError, ImportError):

@@ -38,6 +38,12 @@ def _third_difference(earlier: Lanes, now: Lanes) -> Lanes:
 
 
 @inlined
+def _fourth_difference(earlier: Lanes, now: Lanes) -> Lanes:
+    odd = delayed(earlier, now, 1) + delayed(earlier, now, 3)
+    return now - 4.0 * odd + 6.0 * delayed(earlier, now, 2) + delayed(earlier, now, 4)
+
+
+@inlined
 def _gather(sums: Sums, pair: int, base: int, lag: int, last: int, values: Lanes) -> None:
     """Add the lags from `lag` on, up to `last`, to a pair of slots."""
     at = pair * sums.values.shape[1] + lag - base
@@ -61,7 +67,7 @@ def _gather_far(
         earlier = spread(0.0)
         last = min(int(item(moments, j + PLAIN + LAST)), lags - 1)
         for lag in range(int(item(moments, j + PLAIN + FIRST)), last + 1, WIDTH):
-            mass, smooth = far_primitives(moments, j + PLAIN, ramp() + (lag + 1.0))
+            mass, _, smooth, _ = far_primitives(moments, j + PLAIN, ramp() + (lag + 1.0))
             if kind == SINGLE:
                 _gather(sums, rows[0] + columns[0], base, lag, last, mass - delayed(earlier, mass, 1))
                 earlier = mass
@@ -83,6 +89,29 @@ def _gather_far(
                 values = _second_difference(earlier, now) if kind == DOUBLE else _third_difference(earlier, now)
                 _gather(sums, rows[a] + columns[b], base, lag, last, values)
                 earlier = now
+
+
+@subroutine
+def _gather_smoother(
+    kind: int, smoother: int, moments: Array, j: int, row: int, columns: tuple, base: int, lags: int, sums: Sums
+) -> None:
+    """V or K for trial functions that are B-splines of one or two degrees more."""
+    for b in range(1 if kind == SINGLE else 3):
+        earlier, at = spread(0.0), j + (PLAIN if kind == SINGLE else b * SPLINE)
+        last = min(int(item(moments, at + LAST)) + smoother, lags - 1)
+        for lag in range(int(item(moments, at + FIRST)), last + 1, WIDTH):
+            radius = ramp() + (lag + 1.0)
+            _, once, twice, thrice = far_primitives(moments, at, radius)
+            if kind == SINGLE:
+                now = once if smoother == 1 else twice
+            else:
+                now = radius * once - twice if smoother == 1 else radius * twice - 2.0 * thrice
+            if kind + smoother == 4:
+                values = _fourth_difference(earlier, now)
+            else:
+                values = _second_difference(earlier, now) if kind + smoother == 2 else _third_difference(earlier, now)
+            _gather(sums, row + columns[b], base, lag, last, values)
+            earlier = now
 
 
 @subroutine
@@ -118,6 +147,7 @@ def _pack(
 @Kernel
 def assemble_tiles(
     kind: int,
+    smoother: int,
     test: Side,
     trial: Side,
     far_beyond: float,
@@ -150,9 +180,14 @@ def assemble_tiles(
                     continue
                 columns = _slots(trial, column, j, 1)
                 if item(moments, j + SEPARATION) > far_beyond:
-                    _gather_far(kind, moments, j, rows, columns, base, lags, sums)
+                    if smoother:
+                        _gather_smoother(kind, smoother, moments, j, rows[0], columns, base, lags, sums)
+                    else:
+                        _gather_far(kind, moments, j, rows, columns, base, lags, sums)
                     continue
-                first, last = near_pair(kind, test.geometry, cell, trial.geometry, block + j, lags, work, near_lags)
+                first, last = near_pair(
+                    kind, smoother, test.geometry, cell, trial.geometry, block + j, lags, work, near_lags
+                )
                 for a in range(3 if kind == HYPERSINGULAR else 1):
                     for b in range(1 if kind == SINGLE else 3):
                         for lag in range(max(first, base), last + 1, WIDTH):

@@ -12,9 +12,10 @@ from parbem.operators.lanes import with_sign as signed
 from parbem.operators.layout import ALONG, CENTROID, CLUSTER, LENGTH, NORMAL, OUTWARD, SPOKE, VECTOR, vector_of
 
 # What is stored for each radius: the integrals of 1/r, 1, r and |height|/r³, and for each edge the weight
-# of its outward vector in the integrals of (y − foot)/r and (y − foot)/r³.
-INVERSE, PLAIN, LINEAR, SOLID_ANGLE, EDGE_INVERSE, EDGE_CUBE = (WIDTH * i for i in (0, 1, 2, 3, 4, 7))
-PER_RADIUS = 10 * WIDTH
+# of its outward vector in the integrals of (y − foot) times 1/r, 1/r³ and 1.
+INVERSE, PLAIN, LINEAR, SOLID_ANGLE = (WIDTH * i for i in range(4))
+EDGE_INVERSE, EDGE_CUBE, EDGE_PLAIN = (WIDTH * i for i in (4, 7, 10))
+PER_RADIUS = 13 * WIDTH
 _TINY = 1e-100
 
 Primitives = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
@@ -35,6 +36,11 @@ def _along_edge(s: Lanes, offset: Lanes, height: Lanes) -> Primitives:
 @inlined
 def _within(start: Lanes, end: Lanes, reach: Lanes) -> Lanes:
     return larger(smaller(end, reach) - larger(start, 0.0 - reach), 0.0)
+
+
+@inlined
+def _cube(value: Lanes) -> Lanes:
+    return value * value * value
 
 
 @inlined
@@ -68,7 +74,7 @@ def ball_integrals(centre: Vector, geometry: Array, cell: int, first: int, count
             sector = turn * (end[3] - start[3] - _within(start[3], end[3], reach[3]))
             solid = turn * _within(start[4], end[4], reach[4])
             inverse = distance * edge_inverse - height * solid
-            cubes = radius * radius * radius - height * height * height
+            cubes = _cube(radius) - _cube(height)
             at = k * PER_RADIUS
             _add(out, at + INVERSE, inverse + sector * (radius - height))
             _add(out, at + PLAIN, 0.5 * (distance * length + sector * disc2))
@@ -77,3 +83,5 @@ def ball_integrals(centre: Vector, geometry: Array, cell: int, first: int, count
             _add(out, at + SOLID_ANGLE, solid + sector * (radius - height) * reciprocal)
             store(out, at + EDGE_INVERSE + edge * WIDTH, edge_linear - radius * length)
             store(out, at + EDGE_CUBE + edge * WIDTH, length * reciprocal - edge_inverse)
+            thirds = _within(_cube(start[0]), _cube(end[0]), _cube(reach[0])) * (1 / 3)
+            store(out, at + EDGE_PLAIN + edge * WIDTH, 0.5 * (thirds - reach[0] * reach[0] * length))

@@ -151,15 +151,25 @@ def far_moments(kind: int, test: Array, i: int, trial: Array, block: int, cells:
 
 
 @inlined
-def far_primitives(moments: Array, at: int, radius: Lanes) -> tuple[Lanes, Lanes]:
-    """A spline's mass within each radius, and the same integrated twice more."""
+def far_primitives(moments: Array, at: int, radius: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """A spline's mass within each radius, and its first three integrals. The compiler drops what is not used."""
     t = (radius - item(moments, at + _MEAN)) * item(moments, at + _PER_KNOT)
-    a, b = larger(2.0 - magnitude(t), 0.0), larger(1.0 - magnitude(t), 0.0)
+    a, b, beyond = larger(2.0 - magnitude(t), 0.0), larger(1.0 - magnitude(t), 0.0), larger(t, 0.0)
     a2, b2 = a * a, 4.0 * b * b
     a4, b4 = a2 * a2, b2 * b * b
-    tail4, tail5, tail6 = (a4 - b4) * (1 / 24), (a4 * a - b4 * b) * (1 / 120), (a4 * a2 - b4 * b * b) * (1 / 720)
-    once = if_less(t, 0.0, tail4, 1.0 - tail4), (b2 * b - a2 * a) * (1 / 6), (b2 - a2) * with_sign(0.5, t)
-    thrice = if_less(t, 0.0, tail6, 0.5 * t * t + 1 / 6 - tail6), 0.0 - larger(t, 0.0) - tail5, once[0]
-    series, last = vector_of(moments, at + _SERIES), item(moments, at + _SERIES + 3 * CLUSTER)
-    knot = item(moments, at + _KNOT)
-    return dot(series, once) + last * (4.0 * b - a), knot * knot * (dot(series, thrice) + last * once[1])
+    a6, b6 = a4 * a2, b4 * b * b
+    tail4, tail6 = (a4 - b4) * (1 / 24), (a6 - b6) * (1 / 720)
+    # The unit spline is g0, and gn is its n-th integral.
+    g4 = beyond * (beyond * beyond + 1.0) * (1 / 6) + (a6 * a - b6 * b) * (1 / 5040)
+    g3 = if_less(t, 0.0, tail6, 0.5 * t * t + 1 / 6 - tail6)
+    g2 = beyond + (a4 * a - b4 * b) * (1 / 120)
+    g1 = if_less(t, 0.0, tail4, 1.0 - tail4)
+    g0, slope, bend = (a2 * a - b2 * b) * (1 / 6), (b2 - a2) * with_sign(0.5, t), a - 4.0 * b
+    c0, c1, c2 = vector_of(moments, at + _SERIES)
+    c3, knot = item(moments, at + _SERIES + 3 * CLUSTER), item(moments, at + _KNOT)
+    return (
+        c0 * g1 - c1 * g0 + c2 * slope - c3 * bend,
+        knot * (c0 * g2 - c1 * g1 + c2 * g0 - c3 * slope),
+        knot * knot * (c0 * g3 - c1 * g2 + c2 * g1 - c3 * g0),
+        knot * knot * knot * (c0 * g4 - c1 * g3 + c2 * g2 - c3 * g1),
+    )

@@ -7,6 +7,7 @@ from parbem.arrays import Array
 from parbem.operators.ball import (
     EDGE_CUBE,
     EDGE_INVERSE,
+    EDGE_PLAIN,
     INVERSE,
     LINEAR,
     PER_RADIUS,
@@ -100,9 +101,20 @@ def _add(work: NearWork, radius: int, a: int, b: int, swapped: bool, value: Lane
     store(work.primitives, at, load(work.primitives, at) + value)
 
 
+@inlined
+def _double_layer(smoother: int, radius: float, cubed: Lanes, inverse: Lanes, plain: Lanes) -> Lanes:
+    """The primitive, from the integrals of hat · ν·(x − y) times 1/r³, 1/r and 1."""
+    if smoother == 0:
+        return radius * cubed
+    if smoother == 1:
+        return 0.5 * (radius * radius * cubed - inverse)
+    return radius * (radius * radius / 6 * cubed - 0.5 * inverse) + plain * (1 / 3)
+
+
 @subroutine
 def _integrate(
     kind: int,
+    smoother: int,
     outer: Array,
     i: int,
     inner: Array,
@@ -127,25 +139,33 @@ def _integrate(
         height = dot(offset, normal)
         for k in range(count):
             at, radius = k * PER_RADIUS, first + k + 1.0
-            inverse = load(balls, at + INVERSE)
+            inverse, plain = load(balls, at + INVERSE), load(balls, at + PLAIN)
+            smooth = radius * (0.5 * radius * inverse - plain) + 0.5 * load(balls, at + LINEAR)
             if kind == SINGLE:
-                _add(work, k, 0, 0, False, weight * inverse)
+                _add(work, k, 0, 0, False, weight * (inverse, radius * inverse - plain, smooth)[smoother])
                 continue
             solid = load(balls, at + SOLID_ANGLE) * with_sign(1.0, height)
-            if kind == DOUBLE and swapped:
-                flux = _edge_part(outer_normal, inner, j, balls, at + EDGE_CUBE) - alignment * solid
-                for a in range(3):
-                    _add(work, k, a, 0, True, weight * radius * hats[a] * flux)
-                continue
             for b in range(3):
-                gradient = vector_of(inner, j + GRADIENT + b * VECTOR)
-                at_foot = 1 / 3 + dot(offset, gradient)
+                # With the points on the trial cell, the double layer's factor ν·(x − y) is the linear weight.
+                turned = kind == DOUBLE and swapped
+                gradient = outer_normal if turned else vector_of(inner, j + GRADIENT + b * VECTOR)
+                at_foot = (0.0 - alignment) * height if turned else 1 / 3 + dot(offset, gradient)
+                hat = at_foot * inverse + _edge_part(gradient, inner, j, balls, at + EDGE_INVERSE)
                 if kind == DOUBLE:
-                    flux = at_foot * solid + height * _edge_part(gradient, inner, j, balls, at + EDGE_CUBE)
-                    _add(work, k, 0, b, False, weight * radius * flux)
+                    factor = hats[b] if turned else height
+                    cubed = factor * _edge_part(gradient, inner, j, balls, at + EDGE_CUBE)
+                    cubed += (0.0 - alignment) * hats[b] * solid if turned else at_foot * solid
+                    flat = at_foot * plain + _edge_part(gradient, inner, j, balls, at + EDGE_PLAIN)
+                    _add(
+                        work,
+                        k,
+                        0,
+                        b,
+                        False,
+                        weight * _double_layer(smoother, radius, cubed, factor * hat, factor * flat),
+                    )
                     continue
-                hat = alignment * (at_foot * inverse + _edge_part(gradient, inner, j, balls, at + EDGE_INVERSE))
-                smooth = radius * (0.5 * radius * inverse - load(balls, at + PLAIN)) + 0.5 * load(balls, at + LINEAR)
+                hat *= alignment
                 for a in range(3):
                     curls = dot(vector_of(outer, i + CURL + a * VECTOR), vector_of(inner, j + CURL + b * VECTOR))
                     _add(work, k, a, b, swapped, weight * (curls * smooth + hats[a] * hat))
@@ -167,11 +187,11 @@ def _extent(test: Array, i: int, trial: Array, j: int) -> tuple[float, float, fl
 
 @subroutine
 def near_pair(
-    kind: int, test: Array, i: int, trial: Array, j: int, lags: int, work: NearWork, out: Array
+    kind: int, smoother: int, test: Array, i: int, trial: Array, j: int, lags: int, work: NearWork, out: Array
 ) -> tuple[int, int]:
     """Write the pair's lags to out[test corner, trial corner, lag − first]. Returns the first and last."""
     gap, corner_gap, greatest = _extent(test, i, trial, j)
-    first, last = int(gap), min(int(greatest) + kind - 1, lags - 1)
+    first, last = int(gap), min(int(greatest) + kind + smoother - 1, lags - 1)
     count = last - first + 1
     for at in range(0, 9 * count * WIDTH, WIDTH):
         store(work.primitives, at, spread(0.0))
@@ -186,12 +206,12 @@ def near_pair(
         if count > 0 and (on_trial if swapped else on_test):
             outer, inner = (trial, test) if swapped else (test, trial)
             m, n = (j, i) if swapped else (i, j)
-            _integrate(kind, outer, m, inner, n, swapped, share, least, first, count, work)
+            _integrate(kind, smoother, outer, m, inner, n, swapped, share, least, first, count, work)
     for corners in range(1 if kind == SINGLE else 3 if kind == DOUBLE else 9):
         a, b = corners // 3, corners % 3
         for k in range(count):
             out[a, b, k] = total(load(work.primitives, (9 * k + corners) * WIDTH))
-        for _ in range(kind):
+        for _ in range(kind + smoother):
             for k in range(count - 1, 0, -1):
                 out[a, b, k] -= out[a, b, k - 1]
     return first, last

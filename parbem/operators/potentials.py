@@ -13,23 +13,30 @@ from parbem.parallel.team import Team
 from parbem.parallel.threads import Threads
 
 _FAR_BEYOND = 12.3
+_AHEAD = 2
 
 
 class Potential:
-    """S of a piecewise constant density, or D of a piecewise linear one, at the ends of the steps."""
+    """S of a density on the cells, or D of one on the vertices, at the ends of the steps.
+
+    In time the density is read as a B-spline two degrees above the one that it was solved with. Its steps or kinks
+    would otherwise be heard from a body that sound crosses within a few steps. That looks two steps ahead.
+    """
 
     def __init__(self, space: Space, points: Array, steps: int, threads: Threads) -> None:
         clusters = point_clusters(points)
         self._points = constants(clusters, Rows(Team(), np.array([0, len(clusters)])))
         kind = DOUBLE if space.on_vertices else SINGLE
-        integrator = Integrator(kind, self._points, space, steps, _FAR_BEYOND, np.float64)
+        integrator = Integrator(kind, self._points, space, steps + _AHEAD, _FAR_BEYOND, np.float64, smoother=2)
         plan = integrator.plan()
-        self.first_lag = int(plan[:, FIRST_LAG].min(initial=steps))
-        self.last_lag = int(plan[:, LAST_LAG].max(initial=self.first_lag))
-        self._tiles = TileSet(integrator, [], plan, self.first_lag, self.last_lag, threads)
+        first = int(plan[:, FIRST_LAG].min(initial=steps + _AHEAD))
+        self.first_lag, self.last_lag = first - _AHEAD, int(plan[:, LAST_LAG].max(initial=first))
+        self._tiles = TileSet(integrator, [], plan, first, self.last_lag, threads)
+        self._spline_variance = (kind + 2) / 12
 
     def apply(self, history: Array, step: int, block: int) -> Array:
         """(point, step, mode) for a block, from the steps step − last_lag to step + block − first_lag."""
+        sharpened = history[:, 1:-1] - 0.5 * self._spline_variance * np.diff(history, 2, axis=1)
         field = np.empty((self._points.rows.size, block, history.shape[2]))
-        field[self._points.entities] = self._tiles.apply(np.ascontiguousarray(history), step, block)
+        field[self._points.entities] = self._tiles.apply(np.ascontiguousarray(sharpened), step + _AHEAD, block)
         return field

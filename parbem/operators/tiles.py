@@ -52,6 +52,7 @@ class Integrator:
     far_beyond: float
     precision: type
     symmetric: bool = False
+    smoother: int = 0  # by how many degrees the B-splines in time are raised; for V and K only
 
     def plan(self) -> Array:
         """This rank's tiles, nearest first, with bounds for their lags.
@@ -68,7 +69,7 @@ class Integrator:
             wanted &= (row == original) | ((row < original) == ((row + original) % 2 == 0))
         tiles = np.zeros((wanted.sum(), TILE_FIELDS), np.int64)
         tiles[:, ROW], tiles[:, COLUMN], tiles[:, FIRST_LAG] = row[wanted], column[wanted], nearest[wanted]
-        tiles[:, LAST_LAG] = np.minimum(farthest[wanted] + self.kind - 1, self.lags - 1)
+        tiles[:, LAST_LAG] = np.minimum(farthest[wanted] + self.kind + self.smoother - 1, self.lags - 1)
         tiles[:, MIRRORED] = self.symmetric & (row != original)[wanted]
         return tiles[np.argsort(tiles[:, FIRST_LAG], kind="stable")]
 
@@ -98,7 +99,16 @@ class Integrator:
         values: Array = np.empty(size, self.precision)
         while len(tiles):
             done = assemble_tiles(
-                self.kind, self.test.side, self.trial.side, self.far_beyond, self.lags, tiles, starts, values, *scratch
+                self.kind,
+                self.smoother,
+                self.test.side,
+                self.trial.side,
+                self.far_beyond,
+                self.lags,
+                tiles,
+                starts,
+                values,
+                *scratch,
             )
             parcel = tiles[:done][tiles[:done, DEPTH] > 0]
             tiles = tiles[done:]

@@ -47,7 +47,7 @@ class Radiator:
             potential = Potential(space, own / stride, self.steps, threads) if len(own) else None
             lags = [r for r in team.gather_all(potential and (potential.first_lag, potential.last_lag)) if r]
             first, last = min(r[0] for r in lags), max(r[1] for r in lags)
-            for start in range(first, self.steps, block := max(steps_at_once, 8)):
+            for start in range(max(first, 0), self.steps, block := max(steps_at_once, 8)):
                 end = min(start + block, self.steps)
                 window = team.on_leader(partial(Solution.window, stored, layer, start - last, end - first))
                 if potential is not None:

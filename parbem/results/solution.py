@@ -20,12 +20,16 @@ class Solution:
         self.layers = {name: group[name] for name in (SINGLE_LAYER, DOUBLE_LAYER) if name in group}
 
     def window(self, layer: str, start: int, end: int) -> Array:
-        """(cell or vertex, step, direction), with silence before the first step."""
+        """(cell or vertex, step, direction), with silence before the first step and a parabola after the last."""
         dataset = self.layers[layer]
-        values = np.zeros((dataset.shape[2], end - start, dataset.shape[1]))
-        if end > 0:
-            values[:, max(-start, 0) :] = dataset[max(start, 0) : end].transpose(2, 0, 1)
-        return values
+        known = min(end, len(dataset))
+        first = min(start, known - 3) if end > known else start
+        values = np.zeros((dataset.shape[2], end - first, dataset.shape[1]))
+        if known > 0:
+            values[:, max(-first, 0) : known - first] = dataset[max(first, 0) : known].transpose(2, 0, 1)
+        for at in range(known - first, end - first):
+            values[:, at] = 3 * (values[:, at - 1] - values[:, at - 2]) + values[:, at - 3]
+        return values[:, start - first :]
 
     def steps_at_once(self, layer: str) -> int:
         return max(1, _BLOCK_BYTES // (8 * int(np.prod(self.layers[layer].shape[1:]))))

@@ -12,8 +12,8 @@ from parbem.parallel.team import Team
 from parbem.text import format_bytes
 
 # Measured: Python with its libraries; geometry and load on a cell; and a sparse entry with its working copies.
-_PER_RANK, _PER_CELL = 330e6, 2500
-_PER_NEAR_ENTRY, _PER_CURRENT_ENTRY, _PER_NODE_ENTRY = 50, 50, 28
+_PER_RANK, _PER_CELL = 275e6, 2500
+_PER_NEAR_ENTRY, _PER_CURRENT_ENTRY, _PER_NODE_ENTRY = 70, 70, 28
 _NODES, _KRYLOV_VECTORS = 5, 32
 _SAFE_SHARE = 0.8
 
@@ -74,7 +74,7 @@ def estimate(problem: Problem, directions: int, ranks: int, groups: int, threads
         matrices += _PER_NEAR_ENTRY * size.near_entries + per_current * size.current_entries
         step_bytes = 8 * modes * max(integrator.test.rows.size, integrator.trial.rows.size)
         window, block = step_bytes * size.longest_window, step_bytes * size.longest_block
-        history += 2.5 * window + 3 * block
+        history += 3.5 * window + 3 * block
         working = max(working, (window + block * threads) * group_size)
     solver = _KRYLOV_VECTORS * column + 8 * modes**2 * 10 * ranks if problem.coupled else 0
     probes = 8 * (problem.steps + 1) * len(problem.probes) * (directions * (3 + 2 * ranks) + 8)

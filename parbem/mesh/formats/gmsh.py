@@ -5,8 +5,7 @@ nodes and elements, and the groups are put together here.
 """
 
 import re
-from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import meshio
@@ -16,7 +15,7 @@ from meshio.gmsh import _gmsh40, _gmsh41
 from parbem.arrays import Array
 from parbem.errors import InputError
 from parbem.mesh.elements import Elements
-from parbem.mesh.formats.through_meshio import read_tidied, to_elements
+from parbem.mesh.formats.through_meshio import read_buffered, to_elements
 from parbem.mesh.surface import Group
 from parbem.text import decode, marked_encoding
 
@@ -35,7 +34,7 @@ def read_gmsh(data: bytes) -> Elements:
         raise InputError("it is partitioned. Save it without partitions")
     if version == 4:
         sections["MeshFormat"] = sections["MeshFormat"].replace(b"\n4 ", b"\n4.0 ", 1)
-    mesh = read_tidied(meshio.gmsh.read, b"".join(sections.values()))
+    mesh = read_buffered(meshio.gmsh.main.read_buffer, b"".join(sections.values()))
     elements = to_elements(mesh, [])
     dimensions = np.concatenate([np.full(len(block.corners), block.dimension) for block in elements.blocks])
     lines = re.findall(r'^(\d)\s+(\d+)\s+"(.*)"', decode(_section(data, "PhysicalNames")), re.MULTILINE)
@@ -46,7 +45,7 @@ def read_gmsh(data: bytes) -> Elements:
         for key, cells in _by_tag(mesh, "gmsh:physical", dimensions).items():
             members[key] = [cells]
     elif entities := _section(data, "Entities"):
-        physical = read_tidied(_entity_reader(version, is_text, size), entities)
+        physical = read_buffered(partial(_read_entities, version, is_text, size), entities)
         for (dimension, entity), cells in _by_tag(mesh, "gmsh:geometrical", dimensions).items():
             for tag in physical[dimension].get(entity, ()):
                 members.setdefault((dimension, abs(int(tag))), []).append(cells)
@@ -71,14 +70,6 @@ def _by_tag(mesh: Any, name: str, dimensions: Array) -> dict[tuple[int, int], Ar
     return {(dimension, tag): np.flatnonzero((dimensions == dimension) & (tags == tag)) for dimension, tag in keys}
 
 
-def _entity_reader(version: float, is_text: bool, size: int) -> Callable[[Path], Any]:
-    def read(path: Path) -> Any:
-        with path.open("rb") as file:
-            file.readline()
-            return (
-                _gmsh40._read_entities(file, is_text)
-                if version == 4
-                else _gmsh41._read_entities(file, is_text, size)[0]
-            )
-
-    return read
+def _read_entities(version: float, is_text: bool, size: int, file: Any) -> Any:
+    file.readline()
+    return _gmsh40._read_entities(file, is_text) if version == 4 else _gmsh41._read_entities(file, is_text, size)[0]

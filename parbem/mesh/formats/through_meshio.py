@@ -1,12 +1,12 @@
 """Calls meshio, and takes over what it has read."""
 
+import io
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import meshio
 import numpy as np
 
 from parbem.arrays import Array
@@ -26,6 +26,27 @@ def read_tidied(reader: Callable[[Path], Any], data: bytes | str) -> Any:
         path = Path(folder, "mesh")
         path.write_bytes(data.encode() if isinstance(data, str) else data)
         return reader(path)
+
+
+def read_buffered(reader: Callable[[io.BufferedReader], Any], data: bytes) -> Any:
+    """For those that would wait for ever at the end of a file that is cut short."""
+
+    def read(path: Path) -> Any:
+        with _Impatient(io.FileIO(path)) as file:
+            return reader(file)
+
+    return read_tidied(read, data)
+
+
+class _Impatient(io.BufferedReader):
+    _empty_reads = 0
+
+    def readline(self, size: int | None = -1) -> bytes:
+        line = super().readline(size)
+        self._empty_reads += not line
+        if self._empty_reads > 10:
+            raise EOFError("it ends too early")
+        return line
 
 
 def to_elements(mesh: Any, groups: list[Group]) -> Elements:
@@ -52,7 +73,6 @@ def groups_in(cell_data: Mapping[str, Array]) -> list[Group]:
     return groups_by_tag(chosen[0].astype(int)) if chosen and len(np.unique(chosen[0])) <= 1000 else []
 
 
-def read_plainly(path: Path, reader: Callable[[Path], Any] = meshio.read) -> Elements:
-    mesh = reader(path)
+def with_tags(mesh: Any) -> Elements:
     groups = groups_in({name: np.concatenate(blocks) for name, blocks in mesh.cell_data.items()})
     return to_elements(mesh, groups)

@@ -1,21 +1,30 @@
 """PLY and VTK's own formats. meshio cannot read POLYDATA, nor PLY with properties on its faces."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import subprocess
+import sys
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import meshio
 import numpy as np
 
+from parbem.arrays import Array
 from parbem.errors import InputError
 from parbem.mesh.elements import Block, Elements
-from parbem.mesh.formats.through_meshio import groups_in, read_plainly, read_tidied
+from parbem.mesh.formats.through_meshio import groups_in, read_buffered, read_tidied, with_tags
 from parbem.text import decode, marked_encoding
 
 # Dimension and corners by VTK's number for a kind of cell. Polygons have as many corners as points.
-_CELLS = {1: (0, [0]), 2: (0, [0]), 3: (1, [0, 1]), 21: (1, [0, 1]), 8: (2, [0, 1, 3, 2])}
+_CELLS = {
+    1: (0, [0]),
+    2: (0, [0]),
+    3: (1, [0, 1]),
+    21: (1, [0, 1]),
+    35: (1, [0, 1]),
+    68: (1, [0, 1]),
+    8: (2, [0, 1, 3, 2]),
+}
 _CELLS |= dict.fromkeys((5, 22, 34, 69), (2, [0, 1, 2])) | dict.fromkeys((9, 23, 28, 70), (2, [0, 1, 2, 3]))
 _CELLS |= dict.fromkeys((10, 24, 71), (3, list(range(4)))) | dict.fromkeys((14, 27), (3, list(range(5))))
 _CELLS |= dict.fromkeys((13, 26, 32, 73), (3, list(range(6)))) | dict.fromkeys((12, 25, 29, 72), (3, list(range(8))))
@@ -30,12 +39,8 @@ def read_ply(data: bytes) -> Elements:
     # With anything else on the faces, or after them, meshio may misread in silence.
     if re.search(r"element face \d+\s+property list \w+ \w+ \w+\s*$", header):
         with suppress(Exception):
-            return _complete(read_tidied(lambda path: read_plainly(path, meshio.ply.read), data), header)
-    from vtkmodules.vtkIOPLY import vtkPLYReader
-
-    reader = vtkPLYReader()
-    reader.SetDuplicatePointsForFaceTexture(False)
-    elements = _read(reader, data)
+            return _complete(with_tags(read_buffered(meshio.ply.read, data)), header)
+    elements = _read("vtkIOPLY", "vtkPLYReader", data)
     return _complete(Elements(elements.points, elements.blocks), header)
 
 
@@ -50,12 +55,8 @@ def read_legacy(data: bytes) -> Elements:
     if re.search(r"(?im)^\s*ASCII\s*$", decode(data[:1000])):
         data = _plain_text(data)
     with suppress(Exception):
-        return read_tidied(lambda path: read_plainly(path, meshio.vtk.read), data)
-    from vtkmodules.vtkIOLegacy import vtkDataSetReader
-
-    reader = vtkDataSetReader()
-    reader.ReadAllScalarsOn()
-    return _read(reader, data)
+        return with_tags(read_buffered(meshio.vtk._main.read_buffer, data))
+    return _read("vtkIOLegacy", "vtkDataSetReader", data)
 
 
 def read_xml(data: bytes) -> Elements:
@@ -63,45 +64,43 @@ def read_xml(data: bytes) -> Elements:
     # Of several pieces meshio keeps only the last one's cells.
     if data.count(b"<Piece") == 1:
         with suppress(Exception):
-            return read_tidied(lambda path: read_plainly(path, meshio.vtu.read), data)
-    from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
-
-    return _read(vtkXMLPolyDataReader() if b"<PolyData" in data[:2000] else vtkXMLUnstructuredGridReader(), data)
+            return with_tags(read_tidied(meshio.vtu.read, data))
+    kind = "PolyData" if b"<PolyData" in data[:2000] else "UnstructuredGrid"
+    return _read("vtkIOXML", f"vtkXML{kind}Reader", data)
 
 
 def _plain_text(data: bytes) -> bytes:
     return decode(data).strip().encode() + b"\n"
 
 
-def _read(reader: Any, data: bytes) -> Elements:
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-    from vtkmodules.vtkFiltersCore import vtkAppendFilter
+def _read(module: str, reader: str, data: bytes) -> Elements:
+    def convert(path: Path) -> dict[str, Array]:
+        program, saved = Path(__file__).with_name("vtk_program.py"), path.with_suffix(".npz")
+        done = subprocess.run(
+            [sys.executable, "-P", program, module, reader, path, saved],
+            capture_output=True,
+            timeout=60 + len(data) / 1e6,
+        )
+        # VTK prints what goes wrong, and carries on with what it has.
+        complaints = re.findall(r"(?:ERR|WARN)\| *(?:\w+ \(0x\w+\): )?([^\n\x1b]*)", decode(done.stderr))
+        if done.returncode or complaints:
+            detail = f" ({complaints[0].replace(str(path), 'it')})" if complaints else ""
+            raise InputError(f"it is damaged, cut short or has no cells{detail}. Export it again")
+        with np.load(saved) as arrays:
+            return dict(arrays)
 
-    def update(path: Path) -> None:
-        reader.SetFileName(str(path))
-        reader.Update()
-
-    as_grid = vtkAppendFilter()
-    with _complaints_raised():
-        read_tidied(update, data)
-        if reader.GetOutput() is None or not reader.GetOutput().GetNumberOfCells():
-            raise InputError("it has no cells")
-        as_grid.AddInputData(reader.GetOutput())
-        as_grid.Update()
-    grid = as_grid.GetOutput()
-    offsets, nodes = (
-        vtk_to_numpy(a) for a in (grid.GetCells().GetOffsetsArray(), grid.GetCells().GetConnectivityArray())
-    )
-    kinds, sizes = np.array([grid.GetCellType(cell) for cell in range(len(offsets) - 1)]), np.diff(offsets)
-    blocks, origins = [], []
+    arrays = read_tidied(convert, data)
+    kinds, offsets, nodes = arrays["kinds"], arrays["offsets"], arrays["nodes"]
+    sizes = np.diff(offsets)
+    blocks: list[Block] = []
+    origins: list[Array] = []
     for run in np.split(np.arange(len(kinds)), np.flatnonzero(np.diff(kinds) | np.diff(sizes)) + 1):
         dimension, picks = _pieces(int(kinds[run[0]]), int(sizes[run[0]]))
         corners = nodes[offsets[run, None, None] + np.array(picks)].astype(np.int64)
         blocks.append(Block(dimension, corners.reshape(-1, corners.shape[2])))
         origins.append(np.repeat(run, len(picks)))
-    arrays = filter(None, map(grid.GetCellData().GetArray, range(grid.GetCellData().GetNumberOfArrays())))
-    groups = groups_in({array.GetName(): vtk_to_numpy(array)[np.concatenate(origins)] for array in arrays})
-    return Elements(vtk_to_numpy(grid.GetPoints().GetData()).astype(float), blocks, groups)
+    cell_data = {name[5:]: values[np.concatenate(origins)] for name, values in arrays.items() if name[:5] == "data "}
+    return Elements(arrays["points"].astype(float), blocks, groups_in(cell_data))
 
 
 def _pieces(kind: int, size: int) -> tuple[int, list[list[int]]]:
@@ -115,20 +114,3 @@ def _pieces(kind: int, size: int) -> tuple[int, list[list[int]]]:
     if kind not in _CELLS:
         raise InputError(f"it has cells of VTK's type {kind}. Export its surface as triangles")
     return _CELLS[kind][0], [_CELLS[kind][1]]
-
-
-@contextmanager
-def _complaints_raised() -> Iterator[None]:
-    """VTK prints what goes wrong, and carries on with what it has."""
-    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
-
-    usual, complaints = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
-    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    vtkOutputWindow.SetInstance(complaints)
-    try:
-        yield
-    finally:
-        vtkOutputWindow.SetInstance(usual)
-        vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_INFO)
-    if lines := complaints.GetOutput().strip().split("\n")[1:2]:
-        raise InputError(f"VTK says: {lines[0].split('): ')[-1].rstrip('.')}")

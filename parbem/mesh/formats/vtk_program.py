@@ -1,0 +1,39 @@
+"""Reads a file with VTK and saves its arrays:  vtk_program.py MODULE READER FILE ARRAYS.npz
+
+It runs as a process of its own, because VTK's readers can crash on a damaged file.
+"""
+
+import sys
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+
+def main(module: str, reader_name: str, source: str, target: str) -> None:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkFiltersCore import vtkAppendFilter
+
+    reader = getattr(import_module(f"vtkmodules.{module}"), reader_name)()
+    for setting, value in (("SetDuplicatePointsForFaceTexture", False), ("SetReadAllScalars", True)):
+        if hasattr(reader, setting):
+            getattr(reader, setting)(value)
+    reader.SetFileName(source)
+    reader.Update()
+    as_grid = vtkAppendFilter()
+    as_grid.AddInputData(reader.GetOutput())
+    as_grid.Update()
+    grid = as_grid.GetOutput()
+    cells, data = grid.GetCells(), grid.GetCellData()
+    arrays = {f"data {a.GetName()}": a for a in map(data.GetArray, range(data.GetNumberOfArrays())) if a}
+    arrays |= {
+        "points": grid.GetPoints().GetData(),
+        "offsets": cells.GetOffsetsArray(),
+        "nodes": cells.GetConnectivityArray(),
+    }
+    saved: dict[str, Any] = {name: vtk_to_numpy(array) for name, array in arrays.items()}
+    np.savez(target, kinds=[grid.GetCellType(cell) for cell in range(grid.GetNumberOfCells())], **saved)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
