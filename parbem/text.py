@@ -16,14 +16,18 @@ _MARKS = {
 }
 
 
-def read_bytes(path: Path) -> bytes:
-    if path.exists() and not path.is_file():
+def require_file(path: Path) -> None:
+    if not path.exists():
+        neighbours = (other.name for other in path.parent.glob("*"))
+        raise InputError(f"{path} does not exist.{suggestion(path.name, neighbours, listed=False)}")
+    if not path.is_file():
         raise InputError(f"{path} is not a file.")
+
+
+def read_bytes(path: Path) -> bytes:
+    require_file(path)
     try:
         return path.read_bytes()
-    except FileNotFoundError:
-        neighbours = (other.name for other in path.parent.glob("*"))
-        raise InputError(f"{path} does not exist.{suggestion(path.name, neighbours, listed=False)}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 

@@ -7,8 +7,8 @@ from parbem.operators.layout import COLUMN, DEPTH, FIRST_LAG, MIRRORED, ROW, STA
 from parbem.parallel.team import Team
 
 
-def boundary_of(surface, stride, steps=400, ground=None):
-    return Boundary(surface, ground, stride, steps, Team())
+def boundary_of(surface, stride, steps=400):
+    return Boundary(surface, stride, steps, Team())
 
 
 def dense(integrator):

@@ -26,20 +26,16 @@ def admittance_range(
 ) -> tuple[float, float]:
     """Refuses one that can be negative: such a wall would feed the wave, and the run would blow up."""
     chaos, varies = setting.chaos.restricted(alpha.inputs), "t" in alpha.inputs
-    cells, hats = patch.cells, np.full((1, surface.cells.shape[1]), 1 / surface.cells.shape[1])
-    if not alpha.inputs.intersection(PLACE):
-        cells = cells[:1]
-    elif not varies:
-        hats = np.vstack([hats, cell_rule()[0]])
-    points = (hats @ surface.corners[cells]).reshape(-1, surface.vertices.shape[1])
-    normals = np.repeat(surface.normals[cells], len(hats), axis=0)
+    cells = patch.cells if alpha.inputs.intersection(PLACE) else patch.cells[:1]
+    hats = None if varies else np.vstack([cell_rule()[0].mean(axis=0), cell_rule()[0]])
+    points = len(cells) * (1 if hats is None else len(hats))
     unbounded = any(np.isinf(d.germ_range).any() for d in chaos.variables.values())
     lowest, highest = np.inf, 0.0
     for tail in _TAILS if unbounded else _TAILS[:1]:
         germs = _trial_germs(chaos, tail, 8 if varies else 64)
-        for some in np.array_split(germs, min(len(germs), 1 + len(germs) * len(points) // _TABLE_ENTRIES)):
+        for some in np.array_split(germs, min(len(germs), 1 + len(germs) * points // _TABLE_ENTRIES)):
             with np.errstate(over="ignore"):
-                sampler = Sampler(setting.scope.constants, chaos.values(some), points, normals)
+                sampler = Sampler.on_cells(setting.scope.constants, chaos.values(some), surface, cells, hats)
             for time in times if varies else times[:1]:
                 with np.errstate(all="ignore"):
                     values = np.atleast_2d(table(sampler.unchecked(alpha, time)))

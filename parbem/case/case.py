@@ -29,9 +29,13 @@ class Case(Section):
     time: tables.Time
     random: Annotated[dict[str, Variable], Field(max_length=limits.VARIABLES)] = {}
     chaos: tables.Truncation = Field(default_factory=tables.Truncation)
+    signals: dict[str, tables.Signal] = {}
+    vibrations: dict[str, tables.Vibration] = {}
     define: Annotated[dict[str, Source], Field(max_length=limits.DEFINITIONS)] = {}
     boundary: Annotated[list[tables.Condition], Field(min_length=1)]
     incident: list[tables.Incident] = []
+    ground: tables.Ground | None = None
+    spectrum: tables.Spectrum = Field(default_factory=tables.Spectrum)
     probes: tables.Probes = Field(default_factory=tables.Probes)
     solver: tables.Solver = Field(default_factory=tables.Solver)
 
@@ -60,7 +64,7 @@ class Case(Section):
         """A copy with some keys changed, as in `case.replace(time={"end": 0.02})`. Lists are replaced whole."""
         table = self.model_dump(exclude_unset=True)
         for name, change in changes.items():
-            table[name] = table.get(name, {}) | change if isinstance(change, dict) else change
+            table[name] = (table.get(name) or {}) | change if isinstance(change, dict) else change
         case = Case(**table)
         case._path, case._folder = self._path, self._folder
         return case

@@ -14,6 +14,8 @@ from parbem.errors import InputError
 from parbem.text import suggestion
 
 PLACE = ("x", "y", "z", "nx", "ny", "nz")
+# Among the values, a function that binds a field to the points at hand. No expression can name it.
+BOUND = "#bound"
 Source = str | float | Callable[..., Any]
 
 
@@ -40,6 +42,7 @@ class Scope:
         self.constants = dict(constants)
         self._inputs = ["t", *PLACE]
         self._definitions: dict[str, Expression] = {}
+        self._signals: dict[str, Callable[[Any], Any]] = {}
         for name in variables:
             self._claim(name, f"random.{name}")
             self._inputs.append(name)
@@ -48,10 +51,23 @@ class Scope:
         self._claim(name, key)
         self._definitions[name] = self.expression(source, key)
 
+    def add_signal(self, name: str, signal: Callable[[Any], Any], key: str) -> None:
+        """A function of time, which stands for its value at t where it is not called."""
+        if name in FUNCTIONS:
+            raise InputError(f"{key}: the name {name!r} is taken. Choose another.")
+        self._claim(name, key)
+        self._signals[name] = signal
+        self._definitions[name] = Expression(key, frozenset("t"), (), lambda values: signal(values["t"]))
+
+    def add_field(self, name: str, at: Callable[..., Callable[[Any], Any]], key: str) -> None:
+        """A function on the surface: `at` takes cells, points and normals, and gives a function of time."""
+        self._claim(name, key)
+        self._definitions[name] = Expression(key, frozenset(["t", *PLACE]), (), lambda v: v[BOUND](at)(v["t"]))
+
     def expression(self, source: Source, key: str, without: Collection[str] = ()) -> Expression:
         known = [*self._inputs, *self.constants, *self._definitions]
         try:
-            formula = _Callable(source, known, without) if callable(source) else Formula(str(source))
+            formula = _Callable(source, known, without) if callable(source) else Formula(str(source), self._signals)
         except InputError as error:
             raise InputError(f"{key} {error}") from None
         for name in sorted(formula.names - set(known)):

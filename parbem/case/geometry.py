@@ -1,9 +1,10 @@
 """The surface that a case asks for, in metres."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from parbem.arrays import Array
 from parbem.case import limits
 from parbem.case.case import Case, locate
 from parbem.case.expressions import Scope
@@ -12,6 +13,7 @@ from parbem.case.setting import as_points
 from parbem.case.tables import METRES
 from parbem.errors import InputError
 from parbem.mesh import shapes
+from parbem.mesh.ground import grounded
 from parbem.mesh.orientation import flipped
 from parbem.mesh.reading import read_mesh
 from parbem.mesh.refinement import refined
@@ -21,10 +23,22 @@ from parbem.mesh.surface import Surface
 _DEFAULT_LEVEL = 3
 
 
-def load_surface(case: Case, scope: Scope) -> tuple[Surface, list[str]]:
-    """The surface, and what was done to it."""
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    surface: Surface
+    notes: list[str]  # what was done to the mesh
+    unrefined: Repaired
+    parents: Array  # for each cell, the unrefined one that it is part of
+
+
+def load_geometry(case: Case, scope: Scope) -> Geometry:
     mesh, repaired = case.mesh, _as_given(case)
-    surface, notes = repaired.surface, list(repaired.notes)
+    if case.ground is not None:
+        try:
+            repaired = grounded(repaired, case.ground.z)
+        except InputError as error:
+            raise InputError(f"ground: {error}") from None
+    surface, notes, parents = repaired.surface, list(repaired.notes), np.arange(len(repaired.surface.cells))
     if len(surface.cells) > limits.CELLS:
         raise InputError(f"mesh: it has {len(surface.cells):,} cells, and the limit is {limits.CELLS:,}.")
     if mesh.flip is not None:
@@ -35,11 +49,11 @@ def load_surface(case: Case, scope: Scope) -> tuple[Surface, list[str]]:
         notes.append(f"flipped {len(np.unique(surface.sheets[chosen]))} screens")
     if mesh.max_edge is not None:
         try:
-            surface, _ = refined(surface, mesh.max_edge, limits.CELLS)
+            surface, parents = refined(surface, mesh.max_edge, limits.CELLS)
         except InputError as error:
             raise InputError(f"mesh.max_edge: {error}") from None
         notes.append(f"refined {len(repaired.surface.cells)} cells into {len(surface.cells)}")
-    return surface, notes
+    return Geometry(surface, notes, repaired, parents)
 
 
 def _as_given(case: Case) -> Repaired:
@@ -49,7 +63,8 @@ def _as_given(case: Case) -> Repaired:
         if len(build(0).cells) * 4**level > limits.CELLS:
             raise InputError(f"mesh.level: level {level} gives over {limits.CELLS:,} cells. Lower it.")
         surface = build(level)
-        return Repaired(surface, [], np.arange(len(surface.vertices)), np.arange(len(surface.cells)))
+        sizes = len(surface.vertices), len(surface.cells)
+        return Repaired(surface, [], np.arange(sizes[0]), np.arange(sizes[1]), sizes)
     try:
         if mesh.file is not None:
             repaired = read_mesh(locate(case, mesh.file))

@@ -1,6 +1,6 @@
 """Incident waves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from parbem.arrays import Array
 from parbem.case.expressions import Expression
 from parbem.case.sampling import Sampler
 from parbem.chaos.separated import Value
+from parbem.mesh.surface import mirrored
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,4 +45,20 @@ class PointSource:
         return Ray(self.signal, distance, 1 / (4 * np.pi * distance), heading, 1 / distance)
 
 
-Wave = PlaneWave | PointSource
+@dataclass(frozen=True, eq=False)
+class Image:
+    """A wave's reflection in the rigid ground."""
+
+    original: PlaneWave | PointSource
+    ground: float
+
+    @property
+    def signal(self) -> Expression:
+        return self.original.signal
+
+    def ray(self, points: Array) -> Ray:
+        ray = self.original.ray(mirrored(points, self.ground))
+        return replace(ray, heading=mirrored(ray.heading, 0.0))
+
+
+Wave = PlaneWave | PointSource | Image

@@ -88,7 +88,7 @@ def select(
         selected &= _in_groups(surface, group, f"{key}.group")
     if where is not None:
         test = scope.expression(where, f"{key}.where", without=("t", *case.random))
-        selected &= Sampler(scope.constants, {}, surface.centroids, surface.normals)(test, 0.0) != 0
+        selected &= Sampler.on_cells(scope.constants, {}, surface, np.arange(len(surface.cells)))(test, 0.0) != 0
     return selected
 
 

@@ -21,16 +21,19 @@ _CONDITIONS = {
     "single-layer": {"dirichlet"},
     "hypersingular": {"neumann"},
     "acoustic": {"dirichlet", "neumann", "acoustic"},
+    "second-kind": {"neumann", "acoustic"},
 }
 
 
 class Problem:
     def __init__(self, case: Case, setting: Setting, surface: Surface) -> None:
         self.case, self.setting, self.surface, self.chaos = case, setting, surface, setting.chaos
-        self.step = case.time.step or float(f"{COURANT * surface.typical_edge / setting.speed:.2g}")
+        self.step = choose_step(case, surface)
         self.steps = count_steps(case.time.end, self.step)
         self.patches = make_patches(case, setting.scope, surface)
-        self.probes = as_points(case.probes.points, "probes.points")
+        self.probes = as_points(case.probes.points, "probes.points", surface.ground)
+        if case.spectrum.start > (self.steps - 1) * self.step:
+            raise InputError("spectrum.start leaves less than a step before time.end. Lower it.")
         self.formulation = self._choose_formulation()
         if self.formulation != "single-layer":
             self._require_two_sides()
@@ -83,6 +86,8 @@ class Problem:
                     f'solver.formulation: "{wanted}" cannot solve the {patch.condition} condition of {patch.label}. '
                     'Use "auto".'
                 )
+            if wanted == "second-kind" and (back := patch.back_alpha or patch.back_data):
+                raise InputError(f'{back.key}: in the second-kind formulation a surface has no back. Use "acoustic".')
         return wanted
 
     def _require_two_sides(self) -> None:
@@ -98,6 +103,10 @@ class Problem:
                     f"mesh: {fault} at the edge from {ends} m, but the {self.formulation} formulation needs a "
                     "manifold. Remove inner walls, or part the sheets there; as it is, only Dirichlet conditions work."
                 )
+
+
+def choose_step(case: Case, surface: Surface) -> float:
+    return case.time.step or float(f"{COURANT * surface.typical_edge / case.medium.sound_speed:.2g}")
 
 
 def count_steps(end: float, step: float) -> int:

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from parbem.arrays import Array
 from parbem.case.incident import PointSource
+from parbem.case.listening import signal_warnings
 from parbem.case.problem import Problem
-from parbem.case.signals import signal_warnings
 from parbem.errors import InputError
 from parbem.mesh.facts import doubts, unit_doubts
-from parbem.mesh.queries import cells_near, lifted, winding_numbers
+from parbem.mesh.queries import cells_near, enclosed, lifted
 from parbem.text import format_point
 
 _SMALL_METRES = 0.003
@@ -19,7 +18,13 @@ _SHORTEST_COURANT = 0.1
 
 
 def review(problem: Problem) -> list[str]:
-    return [*doubts(problem.surface), *_sizes(problem), *_places(problem), *signal_warnings(problem)]
+    return [
+        *doubts(problem.surface),
+        *_sizes(problem),
+        *_places(problem),
+        *_records(problem),
+        *signal_warnings(problem),
+    ]
 
 
 def _sizes(problem: Problem) -> Iterator[str]:
@@ -39,7 +44,7 @@ def _sizes(problem: Problem) -> Iterator[str]:
 
 def _places(problem: Problem) -> Iterator[str]:
     surface, probes = problem.surface, problem.probes
-    if len(inside := _inside(problem, lifted(surface, probes))):
+    if len(inside := enclosed(surface, lifted(surface, probes), _MOST_PAIRS)):
         others = f" So are {len(inside) - 1} more." if len(inside) > 1 else ""
         yield f"Probe {inside[0]} at {format_point(probes[inside[0]])} is inside a body, where there is no air.{others}"
     for wave in problem.setting.waves:
@@ -50,17 +55,13 @@ def _places(problem: Problem) -> Iterator[str]:
             raise InputError(f"{source} is also probe {at_source.argmax()}, where the field is infinite. Move one.")
         if len(cells_near(surface, wave.position[None], 1e-6)[0]):
             raise InputError(f"{source} lies on the surface. Move it into the air, or give boundary data instead.")
-        if len(_inside(problem, wave.position[None])):
+        if len(enclosed(surface, wave.position[None])):
             yield f"{source} is inside a body, which will silence it."
         elif len(cells_near(surface, wave.position[None], 0.5)[0]):
             yield f"{source} is closer to the surface than the cells there resolve. Refine the mesh near it."
 
 
-def _inside(problem: Problem, points: Array) -> Array:
-    """Which points lie in a body. Of very many, only some are tried."""
-    corners = problem.surface.corners[problem.surface.closed]
-    if not len(corners):
-        return np.zeros(0, int)
-    boxed = np.flatnonzero(((points >= corners.min(axis=(0, 1))) & (points <= corners.max(axis=(0, 1)))).all(axis=1))
-    boxed = boxed[:: 1 + len(boxed) * len(corners) // _MOST_PAIRS]
-    return boxed[winding_numbers(corners, points[boxed]) > 0.5]
+def _records(problem: Problem) -> Iterator[str]:
+    for vibration in problem.setting.measured.vibrations.values():
+        if vibration.record.end < (problem.steps - 1.5) * problem.step:
+            yield f"{vibration.key} ends at {vibration.record.end:.4g} s, before the run does, and is zero after that."

@@ -1,27 +1,50 @@
 """Evaluates a case's expressions at points, for all nodes of the random variables at once."""
 
 from collections.abc import Mapping
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from parbem.arrays import Array
-from parbem.case.expressions import PLACE, Expression
+from parbem.case.expressions import BOUND, PLACE, Expression
 from parbem.chaos.separated import Value, is_finite, table, variable
 from parbem.errors import InputError
+from parbem.mesh.surface import Surface
 from parbem.text import format_point
 
 
 class Sampler:
+    """For points in the air, or on the surface if their cells and normals are given."""
+
     def __init__(
-        self, constants: Mapping[str, float], nodes: Mapping[str, Array], points: Array, normals: Array | None = None
+        self,
+        constants: Mapping[str, float],
+        nodes: Mapping[str, Array],
+        points: Array,
+        cells: Array | None = None,
+        normals: Array | None = None,
     ) -> None:
         self.points, self.normals, self._nodes = points, normals, nodes
-        columns = [*points.T, *(() if normals is None else normals.T)]
-        self._values = {
-            **constants,
-            **{name: np.ascontiguousarray(column) for name, column in zip(PLACE, columns, strict=False)},
-            **{name: variable(values) for name, values in nodes.items()},
-        }
+        self._values: dict[str, Any] = dict.fromkeys(PLACE, 0.0) | dict(constants)
+        for names, vectors in ((PLACE[:3], points), (PLACE[3:], normals)):
+            self._values.update(zip(names, () if vectors is None else np.ascontiguousarray(vectors.T), strict=False))
+        self._values |= {name: variable(values) for name, values in nodes.items()}
+        self._values[BOUND] = cache(lambda field: field(cells, points, normals))
+
+    @classmethod
+    def on_cells(
+        cls,
+        constants: Mapping[str, float],
+        nodes: Mapping[str, Array],
+        surface: Surface,
+        cells: Array,
+        hats: Array | None = None,
+    ) -> "Sampler":
+        """At the points with barycentric coordinates `hats` of each cell; by default at the centroids."""
+        points = surface.centroids[cells, None] if hats is None else hats @ surface.corners[cells]
+        cells = np.repeat(cells, points.shape[1])
+        return cls(constants, nodes, points.reshape(len(cells), -1), cells, surface.normals[cells])
 
     def unchecked(self, expression: Expression, time: float | Array) -> Value:
         return expression(self._values | {"t": time})

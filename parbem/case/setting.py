@@ -1,30 +1,49 @@
 """The part of a case that needs no mesh: random variables, names and incident waves."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from parbem.arrays import Array
 from parbem.case import limits, tables
 from parbem.case.case import Case
 from parbem.case.expressions import PLACE, Scope
-from parbem.case.incident import PlaneWave, PointSource, Wave
+from parbem.case.incident import Image, PlaneWave, PointSource, Wave
+from parbem.case.measured.loading import Measured
 from parbem.chaos.basis import Chaos, count_modes
 from parbem.errors import InputError
+from parbem.text import format_point
 
 
 class Setting:
     def __init__(self, case: Case) -> None:
         self.speed = case.medium.sound_speed
-        self.ground: float | None = None
+        self.measured = Measured()  # read once the mesh and the step are known
+        self._ground = case.ground.z if case.ground else None
         self.chaos = make_chaos(case)
         self.scope = Scope({"c": self.speed, "rho": case.medium.density, "pi": np.pi}, case.random)
+        for name in case.signals:
+            self.scope.add_signal(name, partial(self._signal, name), f"signals.{name}")
+        for name in case.vibrations:
+            self.scope.add_field(name, partial(self._vibration, name), f"vibrations.{name}")
         for name, source in case.define.items():
             self.scope.define(name, source, f"define.{name}")
-        self.waves = [self._wave(entry, f"incident[{i}]") for i, entry in enumerate(case.incident, 1)]
+        direct = [self._wave(entry, f"incident[{i}]") for i, entry in enumerate(case.incident, 1)]
+        self.waves: list[Wave] = [*direct, *(Image(wave, case.ground.z) for wave in direct if case.ground)]
 
-    def _wave(self, entry: tables.PlaneWave | tables.PointSource, key: str) -> Wave:
+    def _signal(self, name: str, times: Any) -> Array:
+        if name not in self.measured.signals:
+            raise InputError(f"signals.{name} cannot be used to select cells.")
+        return self.measured.signals[name](times)
+
+    def _vibration(self, name: str, *where: Array) -> Any:
+        return self.measured.vibrations[name].at(*where)
+
+    def _wave(self, entry: tables.PlaneWave | tables.PointSource, key: str) -> PlaneWave | PointSource:
         signal = self.scope.expression(entry.signal, f"{key}.signal", without=PLACE)
         if isinstance(entry, tables.PointSource):
-            return PointSource(signal, as_points([entry.position], f"{key}.position")[0])
+            return PointSource(signal, as_points([entry.position], f"{key}.position", self._ground)[0])
         direction = as_points([entry.direction], f"{key}.direction")[0]
         return PlaneWave(signal, direction / np.linalg.norm(direction))
 
@@ -40,7 +59,10 @@ def make_chaos(case: Case) -> Chaos:
     return Chaos({name: entry.build() for name, entry in case.random.items()}, degree, truncation)
 
 
-def as_points(points: list[list[float]], key: str) -> Array:
+def as_points(points: Any, key: str, ground: float | None = None) -> Array:
     if any(len(point) != 3 for point in points):
         raise InputError(f"{key}: the mesh is three-dimensional, so give three coordinates.")
-    return np.array(points, float).reshape(-1, 3)
+    array = np.array(points, float).reshape(-1, 3)
+    if ground is not None and (below := array[:, -1] < ground).any():
+        raise InputError(f"{key}: {format_point(array[below.argmax()])} lies below the ground. Raise it.")
+    return array

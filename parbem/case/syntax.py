@@ -63,13 +63,14 @@ _PLAIN_SIGNS = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π":
 class Formula:
     """Parsed text. Comparisons and logic become elementwise operators, and all numbers become floats."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, signals: Mapping[str, Callable[..., Any]] | None = None) -> None:
         if len(text) > limits.EXPRESSION_CHARACTERS:
             raise InputError(f"is longer than {limits.EXPRESSION_CHARACTERS:,} characters. Name its parts in [define].")
         self.names: set[str] = set()
+        self._functions = FUNCTIONS | {name: (signal, 1, 1) for name, signal in (signals or {}).items()}
         self._evaluator = SimpleEval(
             operators={kind: partial(apply, function) for kind, function in _OPERATORS.items()},
-            functions={name: partial(apply, function) for name, (function, _, _) in FUNCTIONS.items()},
+            functions={name: partial(apply, function) for name, (function, _, _) in self._functions.items()},
         )
         lines = (line.partition("#")[0] for line in text.translate(_PLAIN_SIGNS).splitlines())
         try:
@@ -117,10 +118,10 @@ class Formula:
             case ast.IfExp(test=test, body=then, orelse=otherwise):
                 return ast.Call(ast.Name("where"), [inner(test), inner(then), inner(otherwise)], [])
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                if name not in FUNCTIONS:
-                    raise InputError(f"calls {name!r}, which is no function.{suggestion(name, FUNCTIONS)}")
-                if not FUNCTIONS[name][1] <= len(arguments) <= FUNCTIONS[name][2]:
-                    raise InputError(f"gives {name} {len(arguments)} arguments; it takes {FUNCTIONS[name][1]}.")
+                if name not in self._functions:
+                    raise InputError(f"calls {name!r}, which is no function.{suggestion(name, self._functions)}")
+                if not self._functions[name][1] <= len(arguments) <= self._functions[name][2]:
+                    raise InputError(f"gives {name} {len(arguments)} arguments; it takes {self._functions[name][1]}.")
                 return ast.Call(node.func, [inner(argument) for argument in arguments], [])
         comma = " Write decimals with a point." if isinstance(node, ast.Tuple) else ""
         raise InputError(f"may hold only numbers, names, arithmetic, comparisons and plain function calls.{comma}")

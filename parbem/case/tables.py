@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from parbem.case import limits
 from parbem.case.section import Number, Point, Positive, Section, Source, Whole
 
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
 
 
@@ -37,6 +38,7 @@ def _bytes(value: Any) -> Any:
     raise ValueError('should be a size such as "8 GB"')
 
 
+LengthUnit = Literal["m", "dm", "cm", "mm", "um", "km", "in", "ft"]
 FileName = Annotated[str, BeforeValidator(lambda value: fspath(value) if isinstance(value, PathLike) else value)]
 Labels = Annotated[list[str | int], BeforeValidator(_labels)]
 
@@ -52,7 +54,7 @@ class Mesh(Section):
     vertices: list[Point] | None = None
     triangles: list[Annotated[list[Whole], Field(min_length=3, max_length=3)]] | None = None
     level: Annotated[Whole, Field(ge=0, le=20)] | None = None
-    unit: Literal["m", "dm", "cm", "mm", "um", "km", "in", "ft"] = "m"
+    unit: LengthUnit = "m"
     flip: Annotated[Selection | None, BeforeValidator(_selection)] = None
     max_edge: Positive | None = None
 
@@ -121,12 +123,44 @@ class PointSource(Section):
 Incident = Annotated[PlaneWave | PointSource, Field(discriminator="type")]
 
 
+class Ground(Section):
+    z: Number
+
+
+class _Recording(Section):
+    file: FileName
+    rate: Positive | None = None
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    delay: Number = 0.0
+    scale: Number = 1.0
+
+
+class Signal(_Recording):
+    column: str | int | None = None
+    time_column: str | int | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class Vibration(_Recording):
+    quantity: Literal["displacement", "velocity", "acceleration"]
+    unit: LengthUnit = "m"
+    dataset: str | None = None
+    times: str | None = None
+    points: str | None = None
+    on: Literal["vertices", "cells"] | None = None
+
+
+class Spectrum(Section):
+    window: Literal["hann", "rectangular"] = "hann"
+    start: Annotated[Number, Field(ge=0)] = 0.0
+
+
 class Probes(Section):
     points: Annotated[list[Point], Field(max_length=limits.PROBES)] = []
 
 
 class Solver(Section):
-    formulation: Literal["auto", "single-layer", "hypersingular", "acoustic"] = "auto"
+    formulation: Literal["auto", "single-layer", "hypersingular", "acoustic", "second-kind"] = "auto"
     tolerance: Annotated[Number, Field(ge=1e-14, le=1e-3)] = 1e-11
     near_lags: Annotated[Whole, Field(ge=1)] | None = None
     memory: Annotated[Positive | None, BeforeValidator(_bytes)] = None

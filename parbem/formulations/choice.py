@@ -4,6 +4,7 @@ from parbem.case.problem import Problem
 from parbem.formulations.acoustic import Acoustic
 from parbem.formulations.formulation import Formulation
 from parbem.formulations.hypersingular import Hypersingular
+from parbem.formulations.second_kind import SecondKind
 from parbem.formulations.single_layer import SingleLayer
 from parbem.operators.boundary import Boundary
 from parbem.parallel.team import Team
@@ -12,10 +13,11 @@ _FORMULATIONS: dict[str, type[Formulation]] = {
     "single-layer": SingleLayer,
     "hypersingular": Hypersingular,
     "acoustic": Acoustic,
+    "second-kind": SecondKind,
 }
 
 
 def formulate(problem: Problem, team: Team) -> Formulation:
     """The problem's equations, with their rows shared among the team. Assembles nothing."""
-    boundary = Boundary(problem.surface, problem.setting.ground, problem.stride, problem.steps, team)
+    boundary = Boundary(problem.surface, problem.stride, problem.steps, team)
     return _FORMULATIONS[problem.formulation](problem, boundary)

@@ -16,12 +16,8 @@ def coefficients(
     problem: Problem, values: Callable[[Site, float], Sequence[Value]], count: int
 ) -> list[Callable[[int], Coupling]]:
     """One function of the step for each of the `count` values that a site has at a time."""
-    corners = problem.surface.cells.shape[1]
     rules = [Rule(problem.chaos, patch.admittance_inputs) for patch in problem.patches]
-    sites = [
-        Site(problem, patch, patch.cells, np.full((1, corners), 1 / corners), rule)
-        for patch, rule in zip(problem.patches, rules, strict=True)
-    ]
+    sites = [Site(problem, patch, patch.cells, None, rule) for patch, rule in zip(problem.patches, rules, strict=True)]
 
     @lru_cache(maxsize=1)
     def at(step: int) -> list[Coupling]:

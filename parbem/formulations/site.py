@@ -15,14 +15,12 @@ from parbem.chaos.separated import Value
 
 
 class Site:
-    """Points with barycentric coordinates `hats` on cells of one patch."""
+    """Points with barycentric coordinates `hats` on cells of one patch; by default their centroids."""
 
-    def __init__(self, problem: Problem, patch: Patch, cells: Array, hats: Array, rule: Rule) -> None:
+    def __init__(self, problem: Problem, patch: Patch, cells: Array, hats: Array | None, rule: Rule) -> None:
         self.patch, self._problem = patch, problem
-        points = (hats @ problem.surface.corners[cells]).reshape(-1, 3)
-        self._normals = np.repeat(problem.surface.normals[cells], len(hats), axis=0)
-        self._sampler = Sampler(problem.setting.scope.constants, rule.nodes, points, self._normals)
-        self._rays = [wave.ray(points) for wave in problem.setting.waves]
+        self._sampler = Sampler.on_cells(problem.setting.scope.constants, rule.nodes, problem.surface, cells, hats)
+        self._rays = [wave.ray(self._sampler.points) for wave in problem.setting.waves]
 
     def value(self, expression: Expression | None, time: float) -> Value:
         return 0.0 if expression is None else self._sampler(expression, time * self._problem.step)
@@ -49,7 +47,7 @@ class Site:
             if np.ndim(ray.spreading):
                 mean = over_step(lambda time, ray=ray: self._wave(ray, time), step)
                 fall = change + mean * (ray.spreading * self._problem.stride)
-            rate, slope = rate + change, slope - fall * np.sum(ray.heading * self._normals, axis=1)
+            rate, slope = rate + change, slope - fall * np.sum(ray.heading * self._sampler.normals, axis=1)
         return rate, slope
 
     def _waves(self, time: float) -> list[Value]:

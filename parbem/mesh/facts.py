@@ -13,11 +13,11 @@ _LARGE_METRES = 20.0
 def facts(surface: Surface) -> dict[str, Any]:
     first = np.unique(surface.edge_numbers, return_index=True)[1]
     valence, lengths = surface.edge_valence[first], surface.edge_lengths
-    solid = bool((valence == 2).all())
+    solid = not len(surface.free_edges) and valence.max() <= 2
     return {
         "triangles": len(surface.cells),
         "vertices": len(surface.vertices),
-        "boundary_edges": int((valence == 1).sum()),
+        "boundary_edges": len(surface.free_edges),
         "non_manifold_edges": int((valence > 2).sum()),
         "bodies": len(np.unique(surface.sheets[surface.closed])),
         "screens": len(np.unique(surface.sheets[~surface.closed])),
@@ -38,7 +38,7 @@ def doubts(surface: Surface) -> list[str]:
             f"More than two cells meet at {len(np.unique(surface.edge_numbers[junctions]))} edges, such as the one at "
             f"{format_point(middles[junctions[0]])}. Only Dirichlet conditions can be solved on this mesh."
         )
-    free, sheets = np.flatnonzero(surface.edge_valence == 1), np.repeat(surface.sheets, 3)
+    free, sheets = surface.free_edges, np.repeat(surface.sheets, 3)
     rims = np.bincount(sheets[free], surface.edge_lengths.ravel()[free], sheets.max() + 1)
     # A flat disc has rim² = 4π·area, and a hemisphere half of that.
     leaky = (rims > 0) & (rims**2 < 0.3 * np.bincount(surface.sheets, surface.areas))

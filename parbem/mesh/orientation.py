@@ -62,7 +62,7 @@ def _cavities(surface: Surface) -> tuple[Array, list[str]]:
         points, depth = surface.centroids[cells[:: -(-len(cells) // _TEST_POINTS)]], 0
         for other in np.flatnonzero(((lows <= highs[number]) & (highs >= lows[number])).all(axis=1)):
             if other != number:
-                inside = winding_numbers(surface.corners[shells[other]], points) > 0.75
+                inside = winding_numbers(surface.with_images(shells[other]), points) > 0.75
                 depth += bool(inside.all())
                 if inside.any() and not inside.all():
                     notes.append(f"left two bodies that overlap near {format_point(points[inside.argmax()])}")

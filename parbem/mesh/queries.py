@@ -50,3 +50,13 @@ def lifted(surface: Surface, points: Array) -> Array:
     shifts = np.zeros_like(points)
     np.add.at(shifts, on_surface, surface.normals[cells] * surface.edge_lengths[cells].max(axis=1, keepdims=True))
     return points + 4 * _HAIR * shifts
+
+
+def enclosed(surface: Surface, points: Array, most_pairs: float = np.inf) -> Array:
+    """Which points lie in a body. If that takes over `most_pairs` of point and cell, only some are tried."""
+    corners = surface.with_images(surface.closed)
+    if not len(corners):
+        return np.zeros(0, int)
+    boxed = np.flatnonzero(((points >= corners.min(axis=(0, 1))) & (points <= corners.max(axis=(0, 1)))).all(axis=1))
+    boxed = boxed[:: 1 + int(len(boxed) * len(corners) / most_pairs)]
+    return boxed[winding_numbers(corners, points[boxed]) > 0.5]

@@ -32,11 +32,16 @@ def read_mesh(path: Path) -> Repaired:
     """In the file's units. The origins of the cells count the file's surface elements."""
     data = read_bytes(path)
     try:
-        raw = skin(_read_elements(path, data))
+        elements = _read_elements(path, data)
+        raw = skin(elements)
         repaired = repair(raw.surface)
     except InputError as error:
         raise InputError(f"{path}: {str(error).rstrip('.')}.") from None
-    return replace(repaired, notes=raw.notes + repaired.notes, cell_origins=raw.faces[repaired.cell_origins])
+    origins, sizes = (
+        raw.faces[repaired.cell_origins],
+        (len(elements.points), sum(len(n) for _, n in elements.numbered(2))),
+    )
+    return replace(repaired, notes=raw.notes + repaired.notes, cell_origins=origins, file_sizes=sizes)
 
 
 def _read_elements(path: Path, data: bytes) -> Elements:

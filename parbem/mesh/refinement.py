@@ -34,4 +34,4 @@ def refined(surface: Surface, longest: float, most_cells: int) -> tuple[Surface,
         parents = np.concatenate([parents, parents[long]])
     vertices, cells = np.unique(corners.reshape(-1, 3) + 0.0, axis=0, return_inverse=True)
     groups = tuple(replace(group, cells=np.flatnonzero(np.isin(parents, group.cells))) for group in surface.groups)
-    return Surface(vertices, cells.reshape(-1, 3), groups), parents
+    return Surface(vertices, cells.reshape(-1, 3), groups, surface.ground), parents

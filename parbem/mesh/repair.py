@@ -23,6 +23,7 @@ class Repaired:
     notes: list[str]
     vertex_origins: Array  # for each vertex, its number before repair
     cell_origins: Array
+    file_sizes: tuple[int, int]  # vertices and surface elements before repair
 
 
 def repair(raw: Surface) -> Repaired:
@@ -51,7 +52,7 @@ def repair(raw: Surface) -> Repaired:
     groups = [replace(g, cells=np.flatnonzero(np.isin(origins, original[g.cells]))) for g in raw.groups]
     mended = Surface(points[kept], cells.reshape(len(origins), -1), tuple(g for g in groups if len(g.cells)))
     surface, turned = orient(mended)
-    return Repaired(surface, notes + turned, used[kept], origins)
+    return Repaired(surface, notes + turned, used[kept], origins, (len(raw.vertices), len(raw.cells)))
 
 
 def refuse_broken(points: Array, cells: Array) -> None:

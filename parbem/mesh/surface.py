@@ -10,6 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from parbem.arrays import Array
 
 
+def mirrored(points: Array, height: float) -> Array:
+    """In the plane at this height. The last coordinate points up."""
+    return np.concatenate([points[..., :-1], 2 * height - points[..., -1:]], axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class Group:
     """Cells that a mesh file labels with a name, a tag or both."""
@@ -30,9 +35,15 @@ class Surface:
     vertices: Array
     cells: Array
     groups: tuple[Group, ...] = ()
+    ground: float | None = None  # the height of a rigid plane, in which the surface is mirrored
 
     def scaled(self, factor: float) -> "Surface":
-        return replace(self, vertices=self.vertices * factor)
+        return replace(self, vertices=self.vertices * factor, ground=self.ground and self.ground * factor)
+
+    def with_images(self, cells: Array) -> Array:
+        """The corners of some cells, and of their images if there is a ground, all facing the air."""
+        corners = self.corners[cells]
+        return corners if self.ground is None else np.concatenate([corners, mirrored(corners[:, ::-1], self.ground)])
 
     @cached_property
     def corners(self) -> Array:
@@ -86,6 +97,16 @@ class Surface:
         return np.bincount(self.edge_numbers)[self.edge_numbers]
 
     @cached_property
+    def aloft(self) -> Array:
+        """For each half edge, whether it is off the ground, where it would meet its image."""
+        return (self.vertices[self.half_edges, -1] != self.ground).any(axis=1)
+
+    @cached_property
+    def free_edges(self) -> Array:
+        """The half edges on the rims of screens."""
+        return np.flatnonzero((self.edge_valence == 1) & self.aloft)
+
+    @cached_property
     def neighbours(self) -> Array:
         """The pairs of half edges along which exactly two cells meet."""
         shared = np.flatnonzero(self.edge_valence == 2)
@@ -104,16 +125,18 @@ class Surface:
         sheet_of_edge = np.repeat(self.sheets, 3)
         keys = sheet_of_edge.astype(np.int64) * len(self.half_edges) + self.edge_numbers
         _, first, uses = np.unique(keys, return_index=True, return_counts=True)
-        return ~np.isin(self.sheets, sheet_of_edge[first[uses % 2 == 1]])
+        return ~np.isin(self.sheets, sheet_of_edge[first[(uses % 2 == 1) & self.aloft[first]]])
 
     @cached_property
     def rim(self) -> Array:
         """For each vertex, whether it lies on the free edge of a screen."""
         on_rim = np.zeros(len(self.vertices), bool)
-        on_rim[self.half_edges[self.edge_valence == 1]] = True
+        on_rim[self.half_edges[self.free_edges]] = True
         return on_rim
 
     @cached_property
     def cone_volumes(self) -> Array:
         """Each cell's signed share of the volume that a closed sheet encloses."""
-        return np.einsum("ij,ij->i", self.centroids - self.vertices.mean(axis=0), self.area_vectors) / 3
+        apex = self.vertices.mean(axis=0)
+        apex[-1] = apex[-1] if self.ground is None else self.ground
+        return np.einsum("ij,ij->i", self.centroids - apex, self.area_vectors) / 3

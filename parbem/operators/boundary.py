@@ -28,9 +28,9 @@ FAR_BEYOND = 3.21
 class Boundary:
     """A surface with its cells shared among a team. Its unit of length is the stride of sound in a step."""
 
-    def __init__(self, surface: Surface, ground: float | None, stride: float, steps: int, team: Team) -> None:
+    def __init__(self, surface: Surface, stride: float, steps: int, team: Team) -> None:
         self.surface, self.steps = surface.scaled(1 / stride), steps
-        self._clusters = cell_clusters(self.surface, None if ground is None else ground / stride)
+        self._clusters = cell_clusters(self.surface)
         self._shares = Rows(
             team, balanced_bounds(self._work() if team.size > 1 else np.ones(len(self._clusters)), team.size)
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.mesh.clusters import clusters
-from parbem.mesh.surface import Surface
+from parbem.mesh.surface import Surface, mirrored
 from parbem.operators.layout import BLOCK, CLUSTER
 
 # The far rule's spline reaches a little beyond a cell's radius.
@@ -34,15 +34,14 @@ class Clusters:
         return np.maximum(apart - reach, 0), apart + reach
 
 
-def cell_clusters(surface: Surface, ground: float | None) -> Clusters:
+def cell_clusters(surface: Surface) -> Clusters:
     members = clusters(surface.centroids, CLUSTER)
     cells = _padded(members)
     corners, normals = surface.corners[cells], surface.normals[cells]
     areas = surface.areas[cells]
-    if ground is not None:
-        flip = np.array([1, 1, -1])
-        corners = np.concatenate([corners, corners * flip + [0, 0, 2 * ground]])
-        normals, areas = np.concatenate([normals, normals * flip]), np.concatenate([areas, areas])
+    if surface.ground is not None:
+        corners = np.concatenate([corners, mirrored(corners, surface.ground)])
+        normals, areas = np.concatenate([normals, mirrored(normals, 0.0)]), np.concatenate([areas, areas])
     centroids = corners.mean(axis=2)
     spokes = corners - centroids[:, :, None]
     edges = spokes[:, :, [2, 0, 1]] - spokes[:, :, [1, 2, 0]]

@@ -40,7 +40,7 @@ class Radiator:
         basis, layers = team.on_leader(lambda: (stored.basis, {n: stored.steps_at_once(n) for n in stored.layers}))
         stride, own = self.setting.speed * self.step, np.array_split(lifted(self.surface, points), team.size)[team.rank]
         field = np.zeros((self.steps + 1, len(own), basis.shape[1]))
-        boundary = Boundary(self.surface, self.setting.ground, stride, self.steps, Team())
+        boundary = Boundary(self.surface, stride, self.steps, Team())
         for layer, steps_at_once in layers.items() if len(points) else ():
             single = layer == SINGLE_LAYER
             space = boundary.constants if single else boundary.linears(np.ones(len(self.surface.vertices), bool))

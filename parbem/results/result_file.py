@@ -29,6 +29,8 @@ def write_result(
         file["times"] = probes.times
         file["chaos/indices"] = problem.chaos.indices
         _write_surface(file.create_group("mesh"), problem.surface)
+        for name, record in problem.setting.measured.signals.items():
+            file[f"signals/{name}/knots"], file[f"signals/{name}/coefficients"] = record.knots, record.coefficients
         file["probes/points"] = probes.points
         for name, field in (("total", probes), ("scattered", probes.scattered)):
             file[f"probes/{name}/basis"], file[f"probes/{name}/coefficients"] = (field.basis, field.coefficients)
@@ -55,6 +57,8 @@ def _write_solution(file: h5py.File, problem: Problem, solution: Solution) -> No
 
 def _write_surface(group: h5py.Group, surface: Surface) -> None:
     group["vertices"], group["cells"] = surface.vertices, surface.cells
+    if surface.ground is not None:
+        group.attrs["ground"] = surface.ground
     group["labels"] = json.dumps([[g.name, g.tag] for g in surface.groups])
     for number, members in enumerate(surface.groups):
         group[f"groups/{number}"] = members.cells
@@ -63,4 +67,4 @@ def _write_surface(group: h5py.Group, surface: Surface) -> None:
 def read_surface(group: h5py.Group) -> Surface:
     labels = json.loads(group["labels"][()])
     groups = tuple(Group(name, tag, group[f"groups/{number}"][()]) for number, (name, tag) in enumerate(labels))
-    return Surface(group["vertices"][()], group["cells"][()], groups)
+    return Surface(group["vertices"][()], group["cells"][()], groups, group.attrs.get("ground"))

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from parbem.case.case import Case, naming_file
-from parbem.case.geometry import load_surface
-from parbem.case.problem import Problem
+from parbem.case.geometry import load_geometry
+from parbem.case.measured.loading import read_measured
+from parbem.case.problem import Problem, choose_step
 from parbem.case.review import review
 from parbem.case.setting import Setting
 from parbem.errors import InputError
@@ -38,10 +39,12 @@ class Prepared:
 def prepare(case: Case, team: Team) -> Prepared:
     """Only the leader reads files. Collective."""
     setting = Setting(case)
-    surface, repairs = team.on_leader(lambda: load_surface(case, setting.scope))
+    geometry = team.on_leader(lambda: load_geometry(case, setting.scope))
+    step = choose_step(case, geometry.surface)
+    setting.measured = team.on_leader(lambda: read_measured(case, geometry.unrefined, geometry.parents, step))
     with team.together():
-        problem = Problem(case, setting, surface)
-    return Prepared(problem, repairs, team.on_leader(lambda: review(problem)))
+        problem = Problem(case, setting, geometry.surface)
+    return Prepared(problem, geometry.notes, team.on_leader(lambda: review(problem)))
 
 
 def forecast(case: Case, ranks: int, groups: int) -> dict[str, Any]:

@@ -58,8 +58,7 @@ def _bandwidth(values: Array, spacing: float) -> float:
 def _values(problem: Problem, expression: Expression, cells: Array, times: Array | float, check: bool = True) -> Array:
     """(draw, entry) at the cells' centroids, for a low, a middle and a high draw of the variables."""
     nodes = {name: d.value(d.gauss(3)[0]) for name, d in problem.chaos.variables.items() if name in expression.inputs}
-    surface = problem.surface
-    sampler = Sampler(problem.setting.scope.constants, nodes, surface.centroids[cells], surface.normals[cells])
+    sampler = Sampler.on_cells(problem.setting.scope.constants, nodes, problem.surface, cells)
     values = np.atleast_2d(table((sampler if check else sampler.unchecked)(expression, times)))
     return np.nan_to_num(np.broadcast_to(values, (len(values), len(cells))), posinf=0, neginf=0)
 

@@ -1,0 +1,1 @@
+"""Measured sources: signals and surface vibrations, read from files."""

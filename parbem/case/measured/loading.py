@@ -1,0 +1,46 @@
+"""Reads all measured sources of a case."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from parbem.arrays import Array
+from parbem.case.case import Case, locate
+from parbem.case.measured.record import Record
+from parbem.case.measured.signals import read_signal
+from parbem.case.measured.vibrations import Acceleration, read_vibration
+from parbem.case.tables import METRES
+from parbem.errors import InputError
+from parbem.mesh.repair import Repaired
+from parbem.text import require_file
+
+
+@dataclass(frozen=True)
+class Measured:
+    signals: dict[str, Record] = field(default_factory=dict)
+    vibrations: dict[str, Acceleration] = field(default_factory=dict)
+
+
+def read_measured(case: Case, mesh: Repaired, parents: Array, step: float) -> Measured:
+    measured = Measured()
+    for name, signal in case.signals.items():
+        with _reading(f"signals.{name}", locate(case, signal.file)) as path:
+            measured.signals[name] = read_signal(signal, path, step)
+    for name, entry in case.vibrations.items():
+        with _reading(key := f"vibrations.{name}", locate(case, entry.file)) as path:
+            metres = METRES[case.mesh.unit] if case.mesh.shape is None else 1.0
+            measured.vibrations[name] = read_vibration(entry, key, path, mesh, parents, metres, step)
+    return measured
+
+
+@contextmanager
+def _reading(key: str, path: Path) -> Iterator[Path]:
+    try:
+        require_file(path)
+    except InputError as error:
+        raise InputError(f"{key}.file: {error}") from None
+    try:
+        yield path
+    except InputError as error:
+        raise InputError(f"{key}: {path}: {error}") from None

@@ -1,0 +1,81 @@
+"""Samples in time as a smooth function, with nothing left in it that the run's step would alias."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.errors import InputError
+
+_SPLINE_DEGREE = 5
+# The low-pass filter, in cycles a step: flat up to the first, and down by the decibels from the second on.
+_PASSES, _STOPS, _DECIBELS = 0.25, 0.5, 100.0
+# Rounded time stamps count as even if they stray less than this share of a sample.
+_JITTER = 0.25
+_MOST_UPSAMPLING = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A B-spline in time, which is zero outside its knots."""
+
+    knots: Array
+    coefficients: Array  # (knot, …)
+
+    @property
+    def end(self) -> float:
+        return float(self.knots[-1])
+
+    def __call__(self, times: Any) -> Array:
+        from scipy.interpolate import BSpline
+
+        times, degree = np.asarray(times, float), len(self.knots) - len(self.coefficients) - 1
+        slack = 1e-9 * (self.end - self.knots[0])
+        values = BSpline.construct_fast(self.knots, self.coefficients, degree)(times.clip(self.knots[0], self.end))
+        values[(times < self.knots[0] - slack) | (times > self.end + slack)] = 0.0
+        return values
+
+    def of_columns(self, columns: Array) -> "Record":
+        return replace(self, coefficients=np.ascontiguousarray(self.coefficients[:, columns]))
+
+
+def resample(times: Array, values: Array, step: float, derivative: int = 0) -> Record:
+    """`values` has time as its first axis."""
+    from scipy.interpolate import make_interp_spline
+
+    if len(times) < 2 + derivative:
+        raise InputError(f"it has only {len(times)} samples.")
+    if not (rising := np.diff(times) > 0).all():
+        raise InputError(
+            f"its times do not rise after {times[rising.argmin()]:g} s. Save them with more digits, or give rate."
+        )
+    even = np.linspace(times[0], times[-1], len(times))
+    if np.abs(times - even).max() <= _JITTER * (even[1] - even[0]):
+        times = even
+    elif np.diff(times).min() < step:
+        spacing = max(np.diff(times).min(), (even[1] - even[0]) / _MOST_UPSAMPLING)
+        even = np.linspace(times[0], times[-1], int(np.ceil((times[-1] - times[0]) / spacing)) + 1)
+        times, values = even, make_interp_spline(times, values, min(3, len(times) - 1))(even)
+    if np.diff(times).min() < step * (1 - 1e-6):
+        times, values = _low_pass(times, values, step)
+    spline = make_interp_spline(times, values, min(_SPLINE_DEGREE, len(times) - 1))
+    spline = spline.derivative(derivative) if derivative else spline
+    return Record(spline.t, np.ascontiguousarray(spline.c[: len(spline.t) - spline.k - 1]))
+
+
+def _low_pass(times: Array, values: Array, step: float) -> tuple[Array, Array]:
+    """With no delay. Beyond each end the record is mirrored through its last point, which keeps value and slope."""
+    from scipy import signal
+
+    per_step = step / (times[1] - times[0])
+    count, shape = signal.kaiserord(_DECIBELS, 2 * (_STOPS - _PASSES) / per_step)
+    if count > 100 * len(times) + 1000:
+        raise InputError(f"it lasts only {times[-1] - times[0]:.3g} s, which is far less than time.step.")
+    taps = signal.firwin(count | 1, (_PASSES + _STOPS) / 2, window=("kaiser", shape), fs=per_step)
+    others = [(0, 0)] * (values.ndim - 1)
+    padded = np.pad(values, [(len(taps) // 2,) * 2, *others], "reflect", reflect_type="odd")
+    smooth = signal.oaconvolve(padded, taps.reshape(-1, *[1] * len(others)), "valid", axes=0)
+    stride = max(1, min(int(per_step / 2), len(times) // 8))
+    kept = np.append(np.arange(0, len(times) - 1 - stride // 2, stride), len(times) - 1)
+    return times[kept], smooth[kept]

@@ -1,0 +1,36 @@
+"""Stands a surface on a rigid plane."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from parbem.errors import InputError
+from parbem.mesh.orientation import orient
+from parbem.mesh.repair import Repaired
+from parbem.mesh.surface import Surface
+from parbem.text import format_point
+
+# Of the diagonal. Files often hold only six or seven digits.
+_TOUCHING = 1e-6
+
+
+def grounded(repaired: Repaired, height: float) -> Repaired:
+    """Cells in the plane see no air, and go. What is left of a body is closed by its mirror image."""
+    surface = repaired.surface
+    vertices = surface.vertices.copy()
+    vertices[np.abs(vertices[:, -1] - height) <= _TOUCHING * surface.diagonal, -1] = height
+    if vertices[:, -1].min() < height:
+        lowest = vertices[vertices[:, -1].argmin()]
+        raise InputError(f"the mesh reaches below it, to {format_point(lowest)} m. Lower the ground.")
+    kept = np.flatnonzero((vertices[surface.cells, -1] > height).any(axis=1))
+    if not len(kept):
+        raise InputError("the whole mesh lies in it. For an absorbing floor, leave the ground out.")
+    used, cells = np.unique(surface.cells[kept], return_inverse=True)
+    groups = [replace(group, cells=np.flatnonzero(np.isin(kept, group.cells))) for group in surface.groups]
+    standing = Surface(vertices[used], cells.reshape(len(kept), -1), tuple(g for g in groups if len(g.cells)), height)
+    standing, notes = orient(standing)
+    notes += [f"dropped {len(surface.cells) - len(kept)} cells that lie on the ground"] * (
+        len(kept) < len(surface.cells)
+    )
+    notes = list(dict.fromkeys(repaired.notes + notes))
+    return Repaired(standing, notes, repaired.vertex_origins[used], repaired.cell_origins[kept], repaired.file_sizes)
