@@ -13,6 +13,7 @@ STEPS = 3000
 COURANT = 0.2, 0.5, 1.2
 KINDS = [("single-layer", np.inf), ("hypersingular", 0.0)]
 KINDS += [("acoustic", alpha) for alpha in (0.0, 0.1, 1.0, 10.0, np.inf)]
+KINDS += [("second-kind", alpha) for alpha in (0.0, 1.0, 10.0)]
 
 
 def growth(*arguments):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+from tyre import STREET_HEIGHT, tyre_on_street
 
 from parbem.mesh.repair import repair
 from parbem.mesh.shapes import cube
@@ -51,6 +52,13 @@ def panel():
     write_gmsh("panel.msh", grid(np.stack([0 * y, y, z], axis=2)), {"Panel": lambda x, y, z: x == 0})
 
 
+def tyres():
+    groups = {"Street": lambda x, y, z: z < STREET_HEIGHT + 1e-9, "Tyre": lambda x, y, z: z < np.inf}
+    write_gmsh("tyre.msh", tyre_on_street(0.018, 0.036), groups)
+    write_gmsh("tyre-coarse.msh", tyre_on_street(0.045, 0.08), groups)
+
+
 if __name__ == "__main__":
     speaker()
     panel()
+    tyres()

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from cases import ENVIRONMENT, ROOT, TOML, read_probes, run_command
 
-EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.toml"))
+# The full tyre is a benchmark.
+EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.toml") if path.stem != "tyre")
 WITHOUT = "import sys; sys.modules.update(dict.fromkeys({})); from parbem.cli.main import main; sys.exit(main())"
 
 
@@ -30,6 +31,7 @@ def test_each_example_runs_alike_on_one_rank_and_two(name, tmp_path):
         done = run_command("run", f"{name}.toml", "--out", ranks, cwd=tmp_path, ranks=ranks)
         assert done.returncode == 0, done.stderr
         assert "Warning" not in done.stderr
+        assert (tmp_path / str(ranks) / "report.html").stat().st_size < 1e6
     one, two = read_probes(tmp_path / "1"), read_probes(tmp_path / "2")
     assert one["scattered_std"].max() > 1e-3 * one["scattered_mean"].max() > 0
     for column in ("mean", "std"):

@@ -34,6 +34,11 @@ def test_ranks_with_no_rows_and_no_probes(kind):
     assert_as_on_one_rank(ball(0, KINDS[kind], probes={"points": [[2, 0, 0]]}, **RANDOM))
 
 
+def test_the_second_kind_over_a_ground():
+    patches = [KINDS["coupled"] | {"where": "z < 0"}, KINDS["hard"]]
+    assert_as_on_one_rank(ball(2, patches, ground={"z": -1.2}, solver={"formulation": "second-kind"}, **RANDOM))
+
+
 def test_groups_with_no_modes_share_the_rows():
     assert assert_as_on_one_rank(ball(1), mode_groups=2).summary["mode_groups"] == 1
 

@@ -39,6 +39,8 @@ def scattered(case):
         ("acoustic", SOFT, np.inf),
         ("acoustic", absorbing(0.3), 0.3),
         ("acoustic", absorbing(50), 50),
+        ("second-kind", HARD, 0),
+        ("second-kind", absorbing(2), 2),
     ],
 )
 def test_the_sphere_converges_at_second_order(formulation, boundary, alpha):
@@ -172,6 +174,7 @@ def test_a_formulation_that_does_not_fit_is_refused():
         ("sphere", "single-layer", np.inf, 0.2),
         ("sphere", "hypersingular", 0, 0.2),
         ("sphere", "acoustic", 0, 0.2),
+        ("cube", "second-kind", 1, 0.5),
         ("cube", "acoustic", 10, 1.2),
         ("screen", "acoustic", 0.1, 0.5),
         ("graded", "hypersingular", 0, 0.5),

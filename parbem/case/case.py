@@ -76,6 +76,10 @@ def locate(case: Case, name: str) -> Path:
     return path if path.exists() else case._folder / Path(re.sub(r"\\+", "/", name)).expanduser()
 
 
+def name_of(case: Case) -> str | None:
+    return case._path.stem if case._path else None
+
+
 def to_json(case: Case) -> str:
     """All keys that have a value, defaults included. A callable leaves only its name."""
 

@@ -1,6 +1,7 @@
 """A case with its mesh read, its defaults filled in, and its parts checked against each other."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,10 @@ class Problem:
         self.probes = as_points(case.probes.points, "probes.points", surface.ground)
         if case.spectrum.start > (self.steps - 1) * self.step:
             raise InputError("spectrum.start leaves less than a step before time.end. Lower it.")
+        if case.spectrum.leave_out and not set(case.spectrum.leave_out) < set(range(len(self.probes))):
+            raise InputError(
+                f"spectrum.leave_out takes some of the {len(self.probes)} probes, counted from 0, not all."
+            )
         self.formulation = self._choose_formulation()
         if self.formulation != "single-layer":
             self._require_two_sides()
@@ -75,6 +80,10 @@ class Problem:
     def coupled(self) -> bool:
         """Whether an admittance is random, so that the modes must be solved together."""
         return bool(self.coupling_variables)
+
+    def outline(self) -> dict[str, Any]:
+        names = "formulation", "steps", "step", "highest_frequency", "mesh_frequency", "step_frequency"
+        return {name: getattr(self, name) for name in names} | {"modes": len(self.chaos)}
 
     def _choose_formulation(self) -> str:
         wanted, conditions = self.case.solver.formulation, {patch.condition for patch in self.patches}

@@ -63,6 +63,8 @@ def as_points(points: Any, key: str, ground: float | None = None) -> Array:
     if any(len(point) != 3 for point in points):
         raise InputError(f"{key}: the mesh is three-dimensional, so give three coordinates.")
     array = np.array(points, float).reshape(-1, 3)
+    if not np.isfinite(array).all():
+        raise InputError(f"{key}: a coordinate is not finite.")
     if ground is not None and (below := array[:, -1] < ground).any():
         raise InputError(f"{key}: {format_point(array[below.argmax()])} lies below the ground. Raise it.")
     return array

@@ -153,6 +153,7 @@ class Vibration(_Recording):
 class Spectrum(Section):
     window: Literal["hann", "rectangular"] = "hann"
     start: Annotated[Number, Field(ge=0)] = 0.0
+    leave_out: list[Annotated[Whole, Field(ge=0)]] = []
 
 
 class Probes(Section):

@@ -9,6 +9,8 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.chaos.distributions import Distribution
+from parbem.errors import InputError
+from parbem.text import suggestion
 
 
 def count_modes(variables: int, degree: int, truncation: str) -> int:
@@ -56,6 +58,21 @@ class Chaos:
 
     def values(self, germs: Array) -> dict[str, Array]:
         return {name: d.value(germs[:, column]) for column, (name, d) in enumerate(self.variables.items())}
+
+    def germs(self, values: Mapping[str, float]) -> Array:
+        """The one point that has these values."""
+        for name in values.keys() - self.variables.keys():
+            raise InputError(f"There is no random variable {name!r}.{suggestion(name, self.variables)}")
+        germs = []
+        for name, distribution in self.variables.items():
+            if name not in values:
+                raise InputError(f"A realisation needs a value for each random variable, and {name!r} has none.")
+            with np.errstate(all="ignore"):
+                germs.append(distribution.germ(np.array(values[name], float)))
+            low, high = distribution.germ_range
+            if not (np.isfinite(germs[-1]) and low - 1e-9 <= germs[-1] <= high + 1e-9):
+                raise InputError(f"{name} cannot be {values[name]}, and the expansion does not hold outside its range.")
+        return np.array([germs])
 
     def sample(self, count: int, seed: int = 0) -> Array:
         """Germs from a scrambled Sobol sequence, as (point, variable). A power of two is the best count."""

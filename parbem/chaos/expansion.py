@@ -1,21 +1,35 @@
 """Statistics of an array of random quantities."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from parbem.arrays import Array, triangular_factor
 from parbem.chaos.basis import Chaos
+from parbem.chaos.statistics import ENTRIES_AT_ONCE, SAMPLES, Sampled
+
+
+class Sobol(NamedTuple):
+    """By variable: the share of the variance that it causes alone, and together with others."""
+
+    first: dict[str, Array]
+    total: dict[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Expansion:
+class Expansion(Sampled):
     """A random array, in factors: its modes are `coefficients @ basis.T`."""
 
     chaos: Chaos
     basis: Array  # (mode, direction)
     coefficients: Array  # (…, direction)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.coefficients.shape[:-1]
 
     @cached_property
     def mean(self) -> Array:
@@ -34,8 +48,43 @@ class Expansion:
         """(…, mode), in the order of `chaos.indices`."""
         return self.coefficients @ self.basis.T
 
+    def realisation(self, /, **values: float) -> Array:
+        """The array for one value of each random variable."""
+        return self.coefficients @ (self.chaos.polynomials(self.chaos.germs(values))[0] @ self.basis)
+
+    def sobol(self, over: Any = ()) -> Sobol:
+        """Variances are first summed over the axes `over`. Where there is no variance, the indices are 0."""
+        active = dict(zip(self.chaos.variables, self.chaos.indices.T > 0, strict=True))
+        alone = (self.chaos.indices > 0).sum(axis=1) == 1
+        first = {name: self._share(modes & alone, over) for name, modes in active.items()}
+        return Sobol(first, {name: self._share(modes, over) for name, modes in active.items()})
+
+    def highest_degree_share(self, over: Any = None) -> Array:
+        """Of the variance, by default summed over everything. If it is large, the degree is too low."""
+        indices = self.chaos.indices
+        degrees = indices.max(axis=1, initial=0) if self.chaos.truncation == "tensor" else indices.sum(axis=1)
+        return self._share(degrees == max(self.chaos.degree, 1), over)
+
+    @cached_property
+    def sampled_directions(self) -> Array:
+        """(direction, sample): what multiplies the coefficients in each of a fixed set of draws."""
+        germs = self.chaos.sample(SAMPLES)
+        pieces = np.array_split(germs, 1 + len(germs) * len(self.basis) // ENTRIES_AT_ONCE)
+        return np.concatenate([self.chaos.polynomials(piece) @ self.basis for piece in pieces]).T
+
+    def _draws(self) -> Iterator[Array]:
+        flat = self.coefficients.reshape(-1, self.basis.shape[1])
+        for start in range(0, len(flat), ENTRIES_AT_ONCE // SAMPLES):
+            yield flat[start : start + ENTRIES_AT_ONCE // SAMPLES] @ self.sampled_directions
+
+    def _share(self, chosen: Array, over: Any) -> Array:
+        part, whole = (np.sum(squares, axis=over) for squares in (self._squares(chosen), self.variance))
+        # Variance at the level of rounding has no causes worth naming.
+        real = whole > 1e-24 * np.sum(self.mean**2, axis=over)
+        return np.divide(part, whole, out=np.zeros(np.shape(whole)), where=real)
+
     def _squares(self, chosen: Array) -> Array:
         """The sum of the squares of some modes, with no subtraction that could cancel."""
         if not chosen.any():
-            return np.zeros(self.coefficients.shape[:-1])
+            return np.zeros(self.shape)
         return np.sum((self.coefficients @ triangular_factor(self.basis[chosen]).T) ** 2, axis=-1)

@@ -37,6 +37,9 @@ def _parser() -> argparse.ArgumentParser:
     for verb in (run, check):
         verb.add_argument("--mode-groups", type=_count, default=1, metavar="G", help="split independent modes G ways")
 
+    report = verbs.add_parser("report", help="write report.html again from a result")
+    report.add_argument("folder", type=Path, metavar="DIR")
+
     example = verbs.add_parser("example", help="list the examples, or write one into this folder")
     example.add_argument("name", nargs="?", metavar="NAME")
     return parser

@@ -5,6 +5,8 @@ from argparse import Namespace
 from parbem.case.case import Case
 from parbem.cli.console import Voice, format_duration
 from parbem.parallel.launch import join
+from parbem.results.folder import REPORT
+from parbem.results.levels import headline
 from parbem.simulation.run import solve
 
 
@@ -13,11 +15,14 @@ def command(arguments: Namespace, voice: Voice) -> None:
     voice.leads = team.leads
     case = team.on_leader(lambda: Case.load(arguments.case))
     out = arguments.out or arguments.case.with_suffix(".out")
-    summary = solve(
+    result = solve(
         case, out, mode_groups=arguments.mode_groups, petsc_options=arguments.petsc_options, progress=voice.progress
-    ).summary
+    )
+    summary = result.summary
     voice.end_progress()
+    if voice.leads and len(result.probes.points):
+        voice.say(headline(result.probes.spectrum("overall")))
     voice.say(
         f"Solved {summary['triangles']:,} cells × {summary['steps']:,} steps × {summary['modes']:,} modes "
-        f"in {format_duration(summary['seconds'])}. The results are in {out}"
+        f"in {format_duration(summary['seconds'])}. The results are in {out}; start with {REPORT}."
     )

@@ -1,17 +1,60 @@
 """The sound pressure at points, over time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
 
 from parbem.arrays import Array
 from parbem.chaos.expansion import Expansion
+from parbem.errors import InputError
+from parbem.results.folder import replacing
+from parbem.results.levels import Levels
+from parbem.results.spectra import Analysis, spectrum
+
+# Above this share of the variance in the highest degree, the spread is in doubt.
+_DOUBTFUL_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Field(Expansion):
-    """Pressure in pascals. `mean`, `std` and `variance` are arrays of (time, point)."""
+    """Pressure in pascals. `mean`, `std` and the other statistics are arrays of (time, point)."""
 
     times: Array
     points: Array
+    _analysis: Analysis
+
+    def spectrum(
+        self, bands: str = "third-octave", weighting: str = "A", window: str | None = None, start: float | None = None
+    ) -> Levels:
+        """`bands` may also be "narrow" or "overall", and `weighting` "Z". The others default to the case's."""
+        usual = self._analysis
+        analysis = replace(usual, window=window or usual.window, start=usual.start if start is None else start)
+        return spectrum(self, self.times, analysis, bands, weighting)
+
+    def write_wav(
+        self,
+        path: str | PathLike[str],
+        point: int = 0,
+        values: dict[str, float] | None = None,
+        rate: int = 48_000,
+        full_scale: float | None = None,
+    ) -> float:
+        """Write the mean, or the realisation for `values`. Returns the pascals of full scale, by default the peak."""
+        from scipy.io import wavfile
+
+        from parbem.case.measured.record import resample
+
+        pressure = (self.mean if values is None else self.realisation(**values))[:, point]
+        samples = resample(self.times, pressure, 1 / rate)(np.arange(int(self.times[-1] * rate) + 1) / rate)
+        peak = float(np.abs(samples).max())
+        if full_scale is not None and peak > full_scale:
+            raise InputError(f"The pressure reaches {peak:.3g} Pa, so a full scale of {full_scale} Pa would clip it.")
+        full_scale = full_scale or peak or 1.0
+        with replacing(Path(path)) as part:
+            wavfile.write(part, rate, (samples / full_scale).astype(np.float32))
+        return full_scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +64,18 @@ class TotalField(Field):
     scattered: Field
 
 
-def make_field(total: Expansion, scattered: Expansion, times: Array, points: Array) -> TotalField:
-    part = Field(scattered.chaos, scattered.basis, scattered.coefficients, times, points)
-    return TotalField(total.chaos, total.basis, total.coefficients, times, points, part)
+def make_field(total: Expansion, scattered: Expansion, times: Array, points: Array, analysis: Analysis) -> TotalField:
+    part = Field(scattered.chaos, scattered.basis, scattered.coefficients, times, points, analysis)
+    return TotalField(total.chaos, total.basis, total.coefficients, times, points, analysis, part)
+
+
+def degree_doubts(field: Expansion) -> list[str]:
+    chaos = field.chaos
+    if chaos.variables and chaos.degree == 0:
+        return ["chaos.degree is 0, so the result has no spread. Raise it."]
+    if (share := float(field.highest_degree_share())) <= _DOUBTFUL_SHARE:
+        return []
+    return [
+        f"The highest degree holds {share:.0%} of the variance, so chaos.degree = {chaos.degree} may be too low, "
+        "and the spread wrong. Raise it until the result settles."
+    ]

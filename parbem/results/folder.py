@@ -10,8 +10,9 @@ from pathlib import Path
 from parbem.errors import InputError, ParbemError
 
 RESULT, CHECKPOINT, SUMMARY = "result.h5", "checkpoint.h5", "summary.json"
-SURFACE, PROBES, SPECTRUM, REPORT = "surface.xdmf", "probes.csv", "spectrum.csv", "report.html"
-_NAMES = RESULT, CHECKPOINT, SUMMARY, SURFACE, PROBES, SPECTRUM, REPORT
+SURFACE, PROBES, REPORT = "surface.xdmf", "probes.csv", "report.html"
+SPECTRUM, LEVELS = "spectrum.csv", "levels.csv"
+RESERVED = RESULT, CHECKPOINT, SUMMARY, SURFACE, PROBES, REPORT, SPECTRUM, LEVELS
 # Marks the folder as parbem's, and carries the lock.
 _MARK = ".parbem"
 
@@ -20,7 +21,7 @@ _MARK = ".parbem"
 def claim(folder: Path) -> Iterator[None]:
     """Hold the folder. The system drops the lock when the process ends, however it ends."""
     if not (folder / _MARK).exists() and not _holds_our_files(folder):
-        for name in _NAMES:
+        for name in RESERVED:
             if os.path.lexists(folder / name):
                 raise InputError(
                     f"{folder} holds a {name} that parbem did not write. Choose another folder with --out."
@@ -35,7 +36,7 @@ def claim(folder: Path) -> Iterator[None]:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder with --out.") from None
     try:
         _lock(mark, folder)
-        for name in _NAMES:
+        for name in RESERVED:
             _unfinished(folder / name).unlink(missing_ok=True)
         yield
     finally:

@@ -2,38 +2,70 @@
 
 import csv
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from parbem.results import folder as names
+from parbem.results.field import TotalField
 from parbem.results.folder import replacing, write_text
 from parbem.results.hdf import open_file
-from parbem.results.result import Result
+from parbem.results.levels import Levels
+from parbem.results.result import Contents, Result
 from parbem.results.xdmf import surface_series
 
+_QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
+_STATISTICS = "mean", "std", *_QUANTILES
 
-def write_outputs(result: Result) -> None:
+
+def write_outputs(folder: Path) -> None:
     """summary.json comes last, because it tells that the run has finished."""
-    with open_file(result.folder / names.RESULT, "result") as file:
-        write_text(result.folder / names.SURFACE, surface_series(file))
-    _write_probes(result)
-    write_text(result.folder / names.SUMMARY, json.dumps(result.summary, indent=2) + "\n")
-
-
-def _write_probes(result: Result) -> None:
-    total, scattered = result.probes, result.probes.scattered
-    columns = np.stack([total.mean, total.std, scattered.mean, scattered.std], axis=2)
-    rows = (
-        [probe, time, *values]
-        for probe in range(len(total.points))
-        for time, values in zip(result.times.tolist(), columns[:, probe].tolist(), strict=True)
-    )
+    contents = Contents(folder)
+    result = Result(folder, contents)
+    with open_file(folder / names.RESULT, "result") as file:
+        write_text(folder / names.SURFACE, surface_series(file))
     _write_table(
-        result.folder / names.PROBES, ["probe", "time", "mean", "std", "scattered_mean", "scattered_std"], rows
+        folder / names.PROBES,
+        ["probe", "time", "mean", "std", "scattered_mean", "scattered_std"],
+        _pressures(result.probes),
     )
+    thirds = result.probes.spectrum()
+    rows = (
+        [probe, float(thirds.frequencies[band]), *values, int(thirds.resolved[band]), thirds.limits[band]]
+        for probe, band, values in _statistics(thirds)
+    )
+    _write_table(folder / names.SPECTRUM, ["probe", "frequency", *_STATISTICS, "resolved", "limit"], rows)
+    rows = (
+        [probe, kind, *values]
+        for kind in "AZ"
+        for probe, _, values in _statistics(result.probes.spectrum("overall", kind))
+    )
+    _write_table(folder / names.LEVELS, ["probe", "weighting", *_STATISTICS], rows)
+    write_report(folder, contents)
+    write_text(folder / names.SUMMARY, json.dumps(result.summary, indent=2) + "\n")
+
+
+def write_report(folder: Path, contents: Contents) -> None:
+    from parbem.results.report.page import render
+
+    write_text(folder / names.REPORT, render(Result(folder, contents), contents))
+
+
+def _pressures(total: TotalField) -> Iterator[list[Any]]:
+    columns = np.stack([total.mean, total.std, total.scattered.mean, total.scattered.std], axis=2)
+    for probe in range(len(total.points)):
+        for time, values in zip(total.times.tolist(), columns[:, probe].tolist(), strict=True):
+            yield [probe, time, *values]
+
+
+def _statistics(levels: Levels) -> Iterator[tuple[int | str, int, list[float]]]:
+    """For each probe and then for their average, band by band."""
+    for part in (levels, levels.average) if levels.shape[1] else ():
+        table = np.stack([part.mean, part.std, *part.quantile(list(_QUANTILES.values()))], axis=2)
+        for probe, band in np.ndindex(part.shape[::-1]):
+            yield probe if part is levels else "average", band, table[band, probe].tolist()
 
 
 def _write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -3,23 +3,32 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
+from numpy.typing import ArrayLike
 
 from parbem.arrays import Array
 from parbem.case.case import Case
-from parbem.case.setting import make_chaos
+from parbem.case.measured.loading import Measured
+from parbem.case.measured.record import Record
+from parbem.case.setting import Setting, as_points, make_chaos
 from parbem.chaos.expansion import Expansion
 from parbem.errors import InputError
-from parbem.results.field import make_field
+from parbem.parallel.team import Team
+from parbem.parallel.threads import spare_cores, start_threads
+from parbem.results.field import TotalField, make_field
 from parbem.results.folder import CHECKPOINT, RESULT
 from parbem.results.hdf import open_file
+from parbem.results.plane import write_plane
 from parbem.results.result_file import read_surface
 from parbem.results.solution import Solution
+from parbem.results.spectra import Analysis
 
 
 class Contents:
@@ -33,6 +42,10 @@ class Contents:
             self.case, self.summary = file["case"][()], file["summary"][()]
             self.times, self.points = file["times"][()], file["probes/points"][()]
             self.surface = read_surface(file["mesh"])
+            self.signals = {
+                n: Record(g["knots"][()], g["coefficients"][()]) for n, g in file.get("signals", {}).items()
+            }
+            self.loudest_step = 1 + int(np.argmax(file["solution/solution_size"]))
             self.probes = [
                 (file[f"probes/{name}/basis"][()], file[f"probes/{name}/coefficients"][()])
                 for name in ("total", "scattered")
@@ -56,7 +69,8 @@ class Result:
         self.times: Array = contents.times
         self._chaos = make_chaos(self.case)
         total, scattered = (Expansion(self._chaos, *factors) for factors in contents.probes)
-        self.probes = make_field(total, scattered, self.times, contents.points)
+        self._analysis = analysis_of(self.case, self.summary)
+        self.probes = make_field(total, scattered, self.times, contents.points, self._analysis)
 
     @property
     def vertices(self) -> Array:
@@ -81,6 +95,28 @@ class Result:
         with self._solution() as solution:
             return Expansion(self._chaos, solution.basis, solution.window(layer, step - 1, step)[:, 0])
 
+    def field(self, points: ArrayLike) -> TotalField:
+        """The field at other points, with no new solve. Not collective."""
+        from parbem.results.radiation import Radiator
+
+        setting, surface = Setting(self.case), self._contents.surface
+        setting.measured = Measured(self._contents.signals)
+        points = as_points(np.atleast_2d(points), "points", surface.ground)
+        radiator = Radiator(setting, surface, self.summary["step"], len(self.times) - 1)
+        with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
+            scattered = radiator.scattered(solution, points, Team(), threads)
+        analysis = replace(self._analysis, left_out=())
+        return make_field(radiator.total(scattered, points), scattered, self.times, points, analysis)
+
+    def write_plane(
+        self, path: str | PathLike[str], corner: ArrayLike, sides: ArrayLike, shape: tuple[int, int] = (60, 60)
+    ) -> None:
+        """Write the mean and std of the total field on a parallelogram, as XDMF and HDF5. `sides` are two vectors."""
+        if np.shape(sides) != (2, self.vertices.shape[1]) or np.shape(corner) != self.vertices.shape[1:]:
+            raise InputError("A plane needs one corner, and the two sides from there as vectors.")
+        place = np.asarray(corner, float), np.asarray(sides, float)
+        write_plane(Path(path), *place, shape, self._contents.surface, self.field, self.times)
+
     @contextmanager
     def _file(self) -> Iterator[h5py.File]:
         with open_file(self.folder / RESULT, "result") as file:
@@ -92,6 +128,11 @@ class Result:
     def _solution(self) -> Iterator[Solution]:
         with self._file() as file:
             yield Solution(file["solution"])
+
+
+def analysis_of(case: Case, summary: dict[str, Any]) -> Analysis:
+    limits = summary["mesh_frequency"], summary["step_frequency"]
+    return Analysis(case.spectrum.window, case.spectrum.start, *limits, tuple(case.spectrum.leave_out))
 
 
 def open_result(folder: str | PathLike[str]) -> Result:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
 
 from parbem.case.case import to_json
 from parbem.case.problem import Problem
@@ -16,9 +15,7 @@ from parbem.results.checkpoint import RECORDS
 from parbem.results.field import TotalField
 from parbem.results.hdf import creating
 from parbem.results.solution import Solution
-
-# ParaView gets at most this many frames; the solution itself keeps every step.
-_MOST_FRAMES = 1000
+from parbem.results.xdmf import frame_steps
 
 
 def write_result(
@@ -44,7 +41,7 @@ def _write_solution(file: h5py.File, problem: Problem, solution: Solution) -> No
     file["solution"].attrs.update(solution.group.attrs)
     for name in RECORDS:
         file[f"solution/{name}"] = solution.group[name][:steps]
-    file["frames/steps"] = frames = np.arange(steps, 0, -steps // _MOST_FRAMES)[::-1]
+    file["frames/steps"] = frames = frame_steps(steps)
     for layer, source in solution.layers.items():
         copy = file.create_dataset(f"solution/{layer}", (steps, *source.shape[1:]), float)
         for start, block in solution.blocks(layer, steps):

@@ -4,9 +4,18 @@ from collections.abc import Iterable, Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import h5py
+import numpy as np
 
+from parbem.arrays import Array
 from parbem.results.folder import RESULT
 from parbem.results.solution import SINGLE_LAYER, Solution
+
+_MOST_FRAMES = 1000
+
+
+def frame_steps(steps: int) -> Array:
+    """The steps that ParaView gets: all, or of a long run evenly spaced ones that include the last."""
+    return np.arange(steps, 0, -steps // _MOST_FRAMES)[::-1]
 
 
 def time_series(

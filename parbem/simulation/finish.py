@@ -1,66 +1,82 @@
-"""Turns a complete checkpoint into the files of a finished run."""
+"""Turns a complete checkpoint into result.h5."""
 
+import logging
 from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
+from parbem.case.case import name_of
+from parbem.chaos.expansion import Expansion
 from parbem.parallel.memory import peak_memory
-from parbem.results.field import make_field
+from parbem.results.field import degree_doubts, make_field
 from parbem.results.folder import CHECKPOINT, RESULT
 from parbem.results.hdf import open_file
-from parbem.results.outputs import write_outputs
 from parbem.results.radiation import Radiator
-from parbem.results.result import open_result
+from parbem.results.result import analysis_of
 from parbem.results.result_file import write_result
 from parbem.results.solution import Solution
 from parbem.simulation.job import Job
 from parbem.version import __version__
 
 
-def finish(job: Job, facts: dict[str, Any]) -> None:
-    """Collective."""
-    problem, folder, team, threads, phases = job.problem, job.folder, job.team, job.threads, job.phases
+def store_result(job: Job, facts: dict[str, Any]) -> None:
+    """`facts` go into the summary. Collective."""
+    problem, team = job.problem, job.team
     radiator = Radiator(problem.setting, problem.surface, problem.step, problem.steps)
-    with ExitStack() as stack:
-        with phases("probes"):
-            solution = None
-            with team.together():
-                if team.leads:
-                    solution = Solution(stack.enter_context(open_file(folder / CHECKPOINT, "checkpoint"))["solution"])
-            scattered = radiator.scattered(solution, problem.probes, team, threads)
+    with ExitStack() as stack, job.phases("probes"):
+        solution = None
+        with team.together():
+            if team.leads:
+                solution = Solution(stack.enter_context(open_file(job.folder / CHECKPOINT, "checkpoint"))["solution"])
+        scattered = radiator.scattered(solution, problem.probes, team, job.threads)
         peaks = team.gather(peak_memory())
-        with phases("output"), team.together():
+        with team.together():
             if solution is not None:
-                times = problem.step * np.arange(problem.steps + 1)
-                probes = make_field(radiator.total(scattered, problem.probes), scattered, times, problem.probes)
-                if facts.pop("has_energy"):
-                    facts["energy"] = float(solution.group["energy"][: problem.steps].sum())
-
-                def summarise() -> dict[str, Any]:
-                    return _summary(job, [peak_memory(), *peaks[1:]]) | facts
-
-                write_result(folder / RESULT, problem, solution, probes, summarise)
-                write_outputs(open_result(folder))
-                (folder / CHECKPOINT).unlink()
+                _write(job, solution, radiator.total(scattered, problem.probes), scattered, facts, peaks)
 
 
-def _summary(job: Job, peaks: list[int]) -> dict[str, Any]:
-    problem, phases = job.problem, job.phases
+def _write(
+    job: Job, solution: Solution, total: Expansion, scattered: Expansion, facts: dict[str, Any], peaks: list[int]
+) -> None:
+    problem = job.problem
+    summary = _description(job) | facts
+    if summary.pop("has_energy"):
+        summary["energy"] = float(solution.group["energy"][()].sum())
+    times = problem.step * np.arange(problem.steps + 1)
+    probes = make_field(total, scattered, times, problem.probes, analysis_of(problem.case, summary))
+    loudest = int(np.argmax(solution.group["solution_size"]))
+    density = Expansion(
+        problem.chaos, solution.basis, solution.window(next(iter(solution.layers)), loudest, loudest + 1)
+    )
+    judged = total if len(problem.probes) else density
+    summary["highest_degree_share"] = float(judged.highest_degree_share())
+    for doubt in degree_doubts(judged):
+        logging.getLogger("parbem").warning(doubt)
+        summary["warnings"] = [*summary["warnings"], doubt]
+
+    def with_costs() -> dict[str, Any]:
+        seconds, memory = job.phases.elapsed, [peak_memory(), *peaks[1:]]
+        phases = job.phases.seconds | {"probes": seconds - sum(job.phases.seconds.values())}
+        return summary | {
+            "seconds": seconds,
+            "phase_seconds": phases,
+            "peak_memory_bytes": sum(memory),
+            "rank_memory_bytes": memory,
+        }
+
+    write_result(job.folder / RESULT, problem, solution, probes, with_costs)
+
+
+def _description(job: Job) -> dict[str, Any]:
+    problem = job.problem
     return {
+        "name": name_of(problem.case),
         "version": __version__,
         "triangles": len(problem.surface.cells),
         "vertices": len(problem.surface.vertices),
-        "steps": problem.steps,
-        "step": problem.step,
-        "modes": len(problem.chaos),
-        "formulation": problem.formulation,
-        "highest_frequency": problem.highest_frequency,
+        **problem.outline(),
         "backend": job.backend,
         "ranks": job.team.size,
         "threads": job.threads.count,
-        "seconds": phases.elapsed,
-        "phase_seconds": phases.seconds | {"output": phases.elapsed - sum(phases.seconds.values())},
-        "peak_memory_bytes": sum(peaks),
-        "rank_memory_bytes": peaks,
     }

@@ -64,13 +64,7 @@ def forecast(case: Case, ranks: int, groups: int) -> dict[str, Any]:
             warnings.append(f"parbem run would refuse this here. {refusal}")
     return facts(problem.surface) | {
         "repairs": prepared.repairs,
-        "formulation": problem.formulation,
-        "steps": problem.steps,
-        "step": problem.step,
-        "modes": len(problem.chaos),
-        "highest_frequency": problem.highest_frequency,
-        "mesh_frequency": problem.mesh_frequency,
-        "step_frequency": problem.step_frequency,
+        **problem.outline(),
         "ranks": ranks,
         "memory_bytes": memory.peak(budget),
         "least_memory_bytes": int(memory.needed),

@@ -13,9 +13,10 @@ from parbem.parallel.backend import choose_backend
 from parbem.parallel.failure import all_or_none
 from parbem.parallel.launch import join
 from parbem.parallel.threads import spare_cores, start_threads
-from parbem.results.folder import claim
+from parbem.results.folder import CHECKPOINT, claim
+from parbem.results.outputs import write_outputs
 from parbem.results.result import Contents, Result
-from parbem.simulation.finish import finish
+from parbem.simulation.finish import store_result
 from parbem.simulation.job import Job
 from parbem.simulation.modes import find_directions
 from parbem.simulation.phases import Phases, Progress, counted
@@ -35,7 +36,7 @@ def solve(
     """Solve a case. Collective: every rank of `comm` calls it with the same arguments, and gets the result.
 
     Args:
-        out: the output folder. By default it is a temporary one, which lasts as long as the result.
+        out: the output folder. By default only result.h5 is written, to a folder that lasts as long as the result.
         comm: an mpi4py communicator. By default all ranks of the job, or this process if there is no MPI.
         mode_groups: into how many groups of ranks independent modes are split.
         petsc_options: words as on PETSc's command line.
@@ -62,5 +63,10 @@ def solve(
             with phases("load") as advance:
                 directions = find_directions(problem, team, counted(problem.steps, advance))
             facts = solve_steps(job, directions)
-            finish(job, facts | {"repairs": prepared.repairs, "warnings": prepared.warnings})
+            store_result(job, facts | {"repairs": prepared.repairs, "warnings": prepared.warnings})
+        with phases("output"), team.together():
+            if team.leads:
+                if out is not None:
+                    write_outputs(folder)
+                (folder / CHECKPOINT).unlink()
         return Result(folder, team.on_leader(lambda: Contents(folder)), case, scratch)

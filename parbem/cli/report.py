@@ -1,0 +1,16 @@
+"""parbem report"""
+
+from argparse import Namespace
+
+from parbem.cli.console import Voice
+from parbem.results.folder import REPORT, claim
+from parbem.results.outputs import write_report
+from parbem.results.result import Contents
+
+
+def command(arguments: Namespace, voice: Voice) -> None:
+    if voice.leads:
+        contents = Contents(arguments.folder)
+        with claim(arguments.folder):
+            write_report(arguments.folder, contents)
+        voice.say(f"Wrote {arguments.folder / REPORT}")

@@ -1,0 +1,59 @@
+"""The field on a rectangle, for ParaView."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.errors import InputError
+from parbem.mesh.queries import enclosed
+from parbem.mesh.surface import Surface
+from parbem.results.field import Field
+from parbem.results.folder import RESERVED, replacing, write_text
+from parbem.results.xdmf import frame_steps, time_series
+
+_ENTRIES_AT_ONCE = 2_000_000
+
+
+def write_plane(
+    path: Path,
+    corner: Array,
+    sides: Array,
+    shape: tuple[int, int],
+    surface: Surface,
+    field: Callable[[Array], Field],
+    times: Array,
+) -> None:
+    """Points with no air, inside a body or below the ground, get NaN."""
+    data = path.with_suffix(".h5")
+    if path.suffix not in (".xdmf", ".xmf") or ":" in path.name or {path.name, data.name} & set(RESERVED):
+        raise InputError(f"{path} will not do. Give the plane a name of its own, with no colon, that ends in .xdmf.")
+    if min(shape) < 2:
+        raise InputError(f"A plane needs at least 2 points each way, not {shape}.")
+    fractions = np.stack(np.meshgrid(*(np.linspace(0, 1, count) for count in shape), indexing="ij"), axis=2)
+    points, index = corner + fractions.reshape(-1, 2) @ sides, np.arange(shape[0] * shape[1]).reshape(shape)
+    in_air = np.delete(index.ravel(), enclosed(surface, points))
+    if surface.ground is not None:
+        in_air = in_air[points[in_air, -1] >= surface.ground]
+    steps = frame_steps(len(times) - 1)
+    values = {name: np.full((len(steps), len(points)), np.nan, np.float32) for name in ("mean", "std")}
+    for start in range(0, len(in_air), size := max(32, _ENTRIES_AT_ONCE // len(times))):
+        part = field(points[in_air[start : start + size]])
+        for name, frames in values.items():
+            frames[:, in_air[start : start + size]] = getattr(part, name)[steps]
+    with replacing(data) as unfinished, h5py.File(unfinished, "w") as file:
+        file["points"] = points
+        file["cells"] = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=2).reshape(
+            -1, 4
+        )
+        series = [
+            (
+                times[step],
+                {name: ("Node", file.create_dataset(f"{name}/{step}", data=v[row])) for name, v in values.items()},
+            )
+            for row, step in enumerate(steps)
+        ]
+        text = time_series(data.name, file["points"], file["cells"], series)
+    write_text(path, text)

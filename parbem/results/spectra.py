@@ -1,0 +1,97 @@
+"""Narrow-band, third-octave and overall mean squares of a field."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.chaos.expansion import Expansion
+from parbem.chaos.statistics import ENTRIES_AT_ONCE
+from parbem.errors import InputError
+from parbem.results.levels import Levels
+from parbem.text import suggestion
+
+# The poles of the A-weighting in hertz, from IEC 61672-1.
+_POLES = 20.598997, 107.65265, 737.86223, 12194.217
+_NOMINAL = 1.0, 1.25, 1.6, 2.0, 2.5, 3.15, 4.0, 5.0, 6.3, 8.0
+_PADDING = 8
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """How a run's time series are turned into spectra."""
+
+    window: str
+    start: float
+    mesh_frequency: float
+    step_frequency: float
+    left_out: tuple[int, ...] = ()  # points that do not count in the average
+
+
+def a_weighting(frequencies: Array) -> Array:
+    """The factor on the pressure. It is 1 at 1 kHz."""
+
+    def response(square: Array | float) -> Array:
+        low, second, third, high = (square + pole**2 for pole in _POLES)
+        return square**2 / (low * np.sqrt(second * third) * high)
+
+    return response(np.square(frequencies)) / response(1e6)
+
+
+def spectrum(field: Expansion, times: Array, analysis: Analysis, bands: str, weighting: str) -> Levels:
+    for word, choices in (
+        (bands, ("third-octave", "narrow", "overall")),
+        (weighting, ("A", "Z")),
+        (analysis.window, ("hann", "rectangular")),
+    ):
+        if word not in choices:
+            raise InputError(f"A spectrum cannot be {word!r}.{suggestion(word, choices)}")
+    step = times[1]
+    series = field.coefficients[times > analysis.start + 1e-6 * step]
+    count, duration = len(series), len(series) * step
+    if not count:
+        raise InputError(f"The spectrum starts at {analysis.start} s, which is not before the run ends.")
+    window = np.sin(np.pi * (np.arange(count) + 0.5) / count) ** 2 if analysis.window == "hann" else np.ones(count)
+    size = count if bands == "narrow" else _PADDING * count
+    lines = np.fft.rfftfreq(size, step)
+    gains = np.where((lines == 0) | (2 * np.arange(len(lines)) == size), 1, 2) * (
+        a_weighting(lines) ** 2 if weighting == "A" else 1
+    )
+    # A line reads the level of a tone on it, and a band the mean square of all that lies in it.
+    gains = gains / (window.sum() ** 2 if bands == "narrow" else size * (window @ window))
+
+    if bands == "narrow":
+        centres = tops = lines[1:]
+        widths, shares = np.full(len(centres), np.inf), [(line, np.ones(1)) for line in range(1, len(lines))]
+    elif bands == "overall":
+        centres, tops, widths, shares = np.array([np.nan]), np.zeros(1), np.array([np.inf]), [(0, np.ones(len(lines)))]
+    else:
+        centres, bottoms, tops = _third_octaves(1 / duration, 0.5 / step)
+        widths, shares = tops - bottoms, [_shares(*edges, lines) for edges in zip(bottoms, tops, strict=True)]
+    forms = np.zeros((len(shares), series.shape[1], series.shape[2], series.shape[2]))
+    for start in range(0, series.shape[1], chunk := max(1, ENTRIES_AT_ONCE // (size * series.shape[2]))):
+        points = slice(start, start + chunk)
+        transform = np.fft.rfft(series[:, points].transpose(1, 2, 0) * window, size) * np.sqrt(gains)
+        for band, (first, share) in enumerate(shares):
+            inside = transform[:, :, first : first + len(share)]
+            forms[band, points] = ((inside * share) @ inside.conj().transpose(0, 2, 1)).real
+
+    noise_bandwidth = count * (window @ window) / window.sum() ** 2 / duration
+    too_brief = (widths < noise_bandwidth) | (centres < 2 / duration)
+    lacks = [too_brief, tops > analysis.mesh_frequency, tops > analysis.step_frequency]
+    return Levels(centres, np.select(lacks, ["duration", "mesh", "step"], ""), forms, field, analysis.left_out)
+
+
+def _third_octaves(lowest: float, highest: float) -> tuple[Array, Array, Array]:
+    """Nominal centres, and exact edges in base ten, of the bands that reach from `lowest` up to `highest`."""
+    numbers = np.arange(round(10 * math.log10(lowest)), math.floor(10 * math.log10(highest) - 0.5) + 1)
+    nominal = [float(f"{_NOMINAL[number % 10]}e{number // 10}") for number in numbers]
+    return np.array(nominal), 10 ** ((numbers - 0.5) / 10), 10 ** ((numbers + 0.5) / 10)
+
+
+def _shares(bottom: float, top: float, lines: Array) -> tuple[int, Array]:
+    """The first line that a band overlaps, and how much of each line from there on."""
+    low, high = bottom / lines[1] + 0.5, top / lines[1] + 0.5
+    reached = np.arange(int(low), min(int(high) + 1, len(lines)))
+    return int(low), np.minimum(reached + 1, high) - np.maximum(reached, low)

@@ -1,0 +1,42 @@
+"""The code in the manual runs."""
+
+import re
+import shutil
+
+import pytest
+from cases import ROOT
+
+import parbem
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_tutorial(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "meshes/speaker.msh", tmp_path)
+    (tmp_path / "speaker.toml").write_text(blocks("docs/tutorial.md", "toml")[0])
+    result = parbem.solve(parbem.Case.load("speaker.toml"), "speaker.out")
+    assert result.summary["warnings"] == []
+    exec(blocks("docs/tutorial.md", "python")[0], {})
+    bands = sorted(re.findall(r"(\d+) Hz: (\S+) to", capsys.readouterr().out), key=lambda band: float(band[1]))
+    assert {frequency for frequency, _ in bands[-2:]} == {"500", "1000"}
+
+
+@pytest.mark.parametrize(("page", "written"), [("outputs", "sphere.out/report.html"), ("levels", "probe.wav")])
+def test_the_python_examples(page, written, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if page == "levels":
+        brief = parbem.Case.load(ROOT / "examples/tyre-coarse.toml").replace(time={"end": 0.003}, chaos={"degree": 1})
+        parbem.solve(brief, "tyre-coarse.out")
+    exec(blocks(f"docs/{page}.md", "python")[0], {"parbem": parbem})
+    assert (tmp_path / written).exists()
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text()):
+        assert (page.parent / target).exists(), target
