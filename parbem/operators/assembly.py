@@ -2,6 +2,7 @@
 
 from parbem.arrays import Array
 from parbem.operators.compiling import Kernel, inlined, subroutine
+from parbem.operators.elementary import add
 from parbem.operators.far import CURLS, FIRST, HEIGHT, LAST, PLAIN, SEPARATION, SPLINE, far_moments, far_primitives
 from parbem.operators.lanes import WIDTH, Lanes, delayed, if_less, item, load, ramp, spread, store
 from parbem.operators.layout import (
@@ -47,7 +48,7 @@ def _fourth_difference(earlier: Lanes, now: Lanes) -> Lanes:
 def _gather(sums: Sums, pair: int, base: int, lag: int, last: int, values: Lanes) -> None:
     """Add the lags from `lag` on, up to `last`, to a pair of slots."""
     at = pair * sums.values.shape[1] + lag - base
-    store(sums.values, at, load(sums.values, at) + if_less(ramp(), last - lag + 1, values, 0.0))
+    add(sums.values, at, if_less(ramp(), last - lag + 1, values, 0.0))
     index = pair & _NO_LAG  # shows the compiler that the index is not negative
     sums.first[index] = min(sums.first[index], lag)
     sums.last[index] = max(sums.last[index], last)

@@ -6,8 +6,8 @@ the ball, and a circular sector for the rest. Each lane has a centre of its own.
 
 from parbem.arrays import Array
 from parbem.operators.compiling import inlined, subroutine
-from parbem.operators.elementary import Vector, angle, dot, logarithm, minus
-from parbem.operators.lanes import WIDTH, Lanes, item, larger, load, magnitude, root, smaller, spread, store
+from parbem.operators.elementary import Vector, add, angle, dot, logarithm, minus
+from parbem.operators.lanes import WIDTH, Lanes, item, larger, magnitude, root, smaller, spread, store
 from parbem.operators.lanes import with_sign as signed
 from parbem.operators.layout import ALONG, CENTROID, CLUSTER, LENGTH, NORMAL, OUTWARD, SPOKE, VECTOR, vector_of
 
@@ -43,11 +43,6 @@ def _cube(value: Lanes) -> Lanes:
     return value * value * value
 
 
-@inlined
-def _add(out: Array, at: int, value: Lanes) -> None:
-    store(out, at, load(out, at) + value)
-
-
 @subroutine
 def ball_integrals(centre: Vector, geometry: Array, cell: int, first: int, count: int, out: Array) -> None:
     """Fill `out` for the radii first + 1, …, first + count."""
@@ -76,11 +71,11 @@ def ball_integrals(centre: Vector, geometry: Array, cell: int, first: int, count
             inverse = distance * edge_inverse - height * solid
             cubes = _cube(radius) - _cube(height)
             at = k * PER_RADIUS
-            _add(out, at + INVERSE, inverse + sector * (radius - height))
-            _add(out, at + PLAIN, 0.5 * (distance * length + sector * disc2))
-            _add(out, at + LINEAR, (distance * edge_linear + height * height * inverse + sector * cubes) * (1 / 3))
+            add(out, at + INVERSE, inverse + sector * (radius - height))
+            add(out, at + PLAIN, 0.5 * (distance * length + sector * disc2))
+            add(out, at + LINEAR, (distance * edge_linear + height * height * inverse + sector * cubes) * (1 / 3))
             reciprocal = 1.0 / radius
-            _add(out, at + SOLID_ANGLE, solid + sector * (radius - height) * reciprocal)
+            add(out, at + SOLID_ANGLE, solid + sector * (radius - height) * reciprocal)
             store(out, at + EDGE_INVERSE + edge * WIDTH, edge_linear - radius * length)
             store(out, at + EDGE_CUBE + edge * WIDTH, length * reciprocal - edge_inverse)
             thirds = _within(_cube(start[0]), _cube(end[0]), _cube(reach[0])) * (1 / 3)

@@ -1,10 +1,11 @@
-"""Logarithm, arctangent and dot product on lanes, to full double precision."""
+"""Vector algebra on lanes, and their logarithm and arctangent to full double precision."""
 
 import math
 from typing import Any
 
+from parbem.arrays import Array
 from parbem.operators.compiling import inlined
-from parbem.operators.lanes import Lanes, exponent, if_less, larger, mantissa, smaller, spread
+from parbem.operators.lanes import Lanes, exponent, if_less, larger, load, mantissa, smaller, spread, store
 
 _TAN_1, _TAN_2, _TAN_3 = (math.tan(sixteenths * math.pi / 16) for sixteenths in (1, 2, 3))
 _ODD_RECIPROCALS = tuple(1 / n for n in range(21, 0, -2))
@@ -55,3 +56,8 @@ def minus(a: Vector, b: Vector) -> Vector:
 @inlined
 def times(vector: Vector, factor: Any) -> Vector:
     return vector[0] * factor, vector[1] * factor, vector[2] * factor
+
+
+@inlined
+def add(array: Array, at: int, value: Lanes) -> None:
+    store(array, at, load(array, at) + value)

@@ -16,7 +16,7 @@ from parbem.operators.ball import (
     ball_integrals,
 )
 from parbem.operators.compiling import inlined, subroutine
-from parbem.operators.elementary import Vector, dot, minus
+from parbem.operators.elementary import Vector, add, dot, minus
 from parbem.operators.lanes import WIDTH, Lanes, item, load, spread, store, total, with_sign
 from parbem.operators.layout import (
     AREA,
@@ -98,7 +98,7 @@ def _edge_part(direction: Vector, geometry: Array, cell: int, balls: Array, at: 
 @inlined
 def _add(work: NearWork, radius: int, a: int, b: int, swapped: bool, value: Lanes) -> None:
     at = (9 * radius + (3 * b + a if swapped else 3 * a + b)) * WIDTH
-    store(work.primitives, at, load(work.primitives, at) + value)
+    add(work.primitives, at, value)
 
 
 @inlined

@@ -39,12 +39,23 @@ class TileSet:
         recomputed = self.recomputed[self.recomputed[:, FIRST_LAG] < step + block]
 
         def share(thread: int) -> Array:
-            out = np.zeros((targets, width))
+            out, offsets = np.zeros((targets, width)), np.empty(trial.unknowns.shape[1], np.int64)
 
             def add(tiles: Array, parcel: Packed) -> None:
                 origin = self.last_lag * modes
                 apply_tiles(
-                    tiles, parcel.starts, parcel.values, test, trial, transposed, rows, origin, modes, step, out
+                    tiles,
+                    parcel.starts,
+                    parcel.values,
+                    test,
+                    trial,
+                    transposed,
+                    rows,
+                    origin,
+                    modes,
+                    step,
+                    out,
+                    offsets,
                 )
 
             for parcel in self.stored:

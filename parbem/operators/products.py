@@ -6,7 +6,8 @@ and a coefficient multiplies a contiguous run of it.
 
 from parbem.arrays import Array
 from parbem.operators.compiling import Kernel, inlined
-from parbem.operators.lanes import WIDTH, item, load, spread, store
+from parbem.operators.elementary import add
+from parbem.operators.lanes import WIDTH, item, load, spread
 from parbem.operators.layout import COLUMN, DEPTH, FIRST_LAG, MIRRORED, ROW, STARTS_AT, VALUES_AT, Side
 
 _RUN = 4 * WIDTH
@@ -24,45 +25,43 @@ def _apply(
     modes: int,
     silent: int,
     out: Array,
+    offsets: Array,
 ) -> None:
     """One tile, or with its strides exchanged its transpose. Four sums at a time hide the FMA latency."""
     starts_at, values_at, depth, target_stride, source_stride = tile
-    length, width = history.shape[1], out.shape[1]
+    length, width, count, step = history.shape[1], out.shape[1], sources[2], source_stride * depth
     long_runs = width - (width - silent) % _RUN
-    for lane in range(silent, long_runs, _RUN):
-        for i in range(targets[2]):
+    for i in range(targets[2]):
+        for j in range(count):
+            lag = item(starts, starts_at + i * target_stride + j * source_stride)
+            offsets[j] = item(sources[0], sources[1] + j) * length + origin - lag * modes
+        row, first = item(targets[0], targets[1] + i) * width, values_at + i * target_stride * depth
+        for lane in range(silent, long_runs, _RUN):
             a = b = c = d = spread(0.0)
-            for j in range(sources[2]):
-                pair = i * target_stride + j * source_stride
-                at = item(sources[0], sources[1] + j) * length + origin + lane
-                at -= item(starts, starts_at + pair) * modes
-                for k in range(values_at + pair * depth, values_at + (pair + 1) * depth):
-                    value = spread(item(values, k))
+            for k in range(depth):
+                for j in range(count):
+                    value, at = spread(item(values, first + k + j * step)), item(offsets, j) + lane - k * modes
                     a += value * load(history, at)
                     b += value * load(history, at + WIDTH)
                     c += value * load(history, at + 2 * WIDTH)
                     d += value * load(history, at + 3 * WIDTH)
-                    at -= modes
-            at = item(targets[0], targets[1] + i) * width + lane
-            store(out, at, load(out, at) + a)
-            store(out, at + WIDTH, load(out, at + WIDTH) + b)
-            store(out, at + 2 * WIDTH, load(out, at + 2 * WIDTH) + c)
-            store(out, at + 3 * WIDTH, load(out, at + 3 * WIDTH) + d)
-    for lane in range(long_runs, width, WIDTH):
-        for i in range(targets[2]):
-            a = spread(0.0)
-            for j in range(sources[2]):
-                pair = i * target_stride + j * source_stride
-                at = item(sources[0], sources[1] + j) * length + origin + lane
-                at -= item(starts, starts_at + pair) * modes
-                # A sum of its own for each pair lets consecutive pairs overlap in the pipeline.
-                b = spread(0.0)
-                for k in range(values_at + pair * depth, values_at + (pair + 1) * depth):
-                    b += item(values, k) * load(history, at)
-                    at -= modes
-                a += b
-            at = item(targets[0], targets[1] + i) * width + lane
-            store(out, at, load(out, at) + a)
+            add(out, row + lane, a)
+            add(out, row + lane + WIDTH, b)
+            add(out, row + lane + 2 * WIDTH, c)
+            add(out, row + lane + 3 * WIDTH, d)
+        for lane in range(long_runs, width, WIDTH):
+            a = b = c = d = spread(0.0)
+            for k in range(depth):
+                at, shift = first + k, lane - k * modes
+                for j in range(0, count - 3, 4):
+                    a += item(values, at) * load(history, item(offsets, j) + shift)
+                    b += item(values, at + step) * load(history, item(offsets, j + 1) + shift)
+                    c += item(values, at + 2 * step) * load(history, item(offsets, j + 2) + shift)
+                    d += item(values, at + 3 * step) * load(history, item(offsets, j + 3) + shift)
+                    at += 4 * step
+                for j in range(count - count % 4, count):
+                    a += item(values, first + k + j * step) * load(history, item(offsets, j) + shift)
+            add(out, row + lane, (a + b) + (c + d))
 
 
 @Kernel
@@ -78,6 +77,7 @@ def apply_tiles(
     modes: int,
     step: int,
     out: Array,
+    offsets: Array,
 ) -> None:
     """out[i, n] += Σ (lag k of pair i, j) · history[j, origin + n − k·modes].
 
@@ -90,12 +90,12 @@ def apply_tiles(
         columns = trial.unknowns, column * trial.unknowns.shape[1], trial.slot_counts[column]
         start = origin - tiles[t, FIRST_LAG] * modes
         silent = min(max(tiles[t, FIRST_LAG] - step, 0) * modes // WIDTH * WIDTH, out.shape[1])
-        for turn in range(1 + tiles[t, MIRRORED]):
+        for turn in range(1 + tiles[t, MIRRORED] if silent < out.shape[1] else 0):
             flip = transposed != (turn == 1)
             targets, sources = (columns, rows) if flip else (rows, columns)
             across, along = (1, columns[2]) if flip else (columns[2], 1)
             tile = tiles[t, STARTS_AT], tiles[t, VALUES_AT], tiles[t, DEPTH], across, along
-            _apply(starts, values, tile, targets, sources, history, start, modes, silent, out)
+            _apply(starts, values, tile, targets, sources, history, start, modes, silent, out, offsets)
 
 
 @Kernel
