@@ -59,3 +59,11 @@ def test_growth_is_told_from_resonance():
     for end in range(50, 3000, 37):
         for power in (1, 2, 3):
             assert growth_rate((load + np.maximum(steps - 40, 0) ** power)[:end], load[:end], 20) == 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_lags_that_do_not_fit_are_recomputed_with_the_same_result(kind, monkeypatch):
+    case = random_ball(KINDS[kind], 1).replace(mesh={"level": 3}, time={"end": 4.5})
+    stored = modes(case)
+    monkeypatch.setattr("parbem.simulation.memory.Estimate.budget", lambda *_: 1e6)
+    assert relative_error(modes(case), stored) < 1e-9

@@ -212,3 +212,11 @@ def test_a_body_that_sound_crosses_within_a_few_steps_radiates_correctly(boundar
     case = ball(3, boundary, mesh=as_mesh(cube(2).scaled(size)), incident=[], define=hidden_source([0, 0, 0]))
     result = parbem.solve(case.replace(probes={"points": [[2.03, 0, 0], [1.5, 1, 1.2]]}))
     assert relative_error(result.probes.mean, exact.monopole(result.probes.points, result.times, [0, 0, 0])) < tolerance
+
+
+def test_the_paper_s_time_scheme_converges_but_only_short_runs_may_use_it():
+    case = ball(2, absorbing(0.3), solver={"time_scheme": "paper"})
+    result = parbem.solve(case)
+    assert relative_error(result.probes.scattered.mean, exact.sphere(PROBES, result.times, 0.3)) < 0.04
+    with pytest.raises(parbem.InputError, match="unstable"):
+        parbem.solve(case.replace(time={"end": 10}))

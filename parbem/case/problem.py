@@ -42,6 +42,11 @@ class Problem:
         self.formulation = self._choose_formulation()
         if self.formulation != "single-layer":
             self._require_two_sides()
+        if setting.hat_in_time and (self.formulation != "acoustic" or self.steps > limits.PAPER_SCHEME_STEPS):
+            raise InputError(
+                'solver.time_scheme: "paper" is unstable, and only for reproducing the acoustic formulation over at '
+                f"most {limits.PAPER_SCHEME_STEPS} steps. Leave the key out."
+            )
         inputs = frozenset().union(*(patch.admittance_inputs for patch in self.patches))
         self.varies_in_time = "t" in inputs
         self.coupling_variables = [name for name in self.chaos.variables if name in inputs]

@@ -21,6 +21,7 @@ class Setting:
         self.speed = case.medium.sound_speed
         self.measured = Measured()  # read once the mesh and the step are known
         self._ground = case.ground.z if case.ground else None
+        self.hat_in_time = case.solver.time_scheme == "paper"  # of the single layer, instead of constants
         self.chaos = make_chaos(case)
         self.scope = Scope({"c": self.speed, "rho": case.medium.density, "pi": np.pi}, case.random)
         for name in case.signals:

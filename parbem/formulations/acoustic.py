@@ -7,6 +7,7 @@ The front has ∂u/∂ν − αu̇ = f, and the back ∂u/∂ν + βu̇ = g. Wit
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from parbem.case.problem import Problem
 from parbem.chaos.separated import Value
@@ -33,29 +34,27 @@ class Acoustic(Formulation):
         linears = boundary.linears(free)
         self.layers = [Layer(boundary.constants), Layer(linears, sign=-1.0)]
         double = boundary.double_layer(linears)
-        self.operators = [
-            (boundary.single_layer(), False),
-            (double, False),
-            (double, True),
-            (boundary.hypersingular(linears), False),
-        ]
+        single, adjoint = boundary.single_layer(), double
+        if problem.setting.hat_in_time:
+            single, adjoint = replace(single, smoother=1), replace(double, smoother=1)
+        self.operators = [(single, False), (double, False), (adjoint, True), (boundary.hypersingular(linears), False)]
 
     def equations(self, operators: Sequence[RetardedOperator]) -> Equations:
         v, k, k_adjoint, w = operators
         (p, phi), (constants, linears) = (Unknown(0), Unknown(1)), (layer.space for layer in self.layers)
         impedance, b, admittance = coefficients(self.problem, self._coefficients, 3)
-        mass = self.boundary.mass
+        mass, mean_p = self.boundary.mass, p.mean if self.problem.setting.hat_in_time else p
         return [
             [
                 Term(v, p.rate),
                 Term(k, -phi.rate),
-                Term(mass(constants, constants), p, impedance),
+                Term(mass(constants, constants), mean_p, impedance),
                 Term(mass(constants, linears), phi.rate, b),
             ],
             [
                 Term(k_adjoint, p),
                 Term(w, phi),
-                Term(mass(linears, constants), -p, b),
+                Term(mass(linears, constants), -mean_p, b),
                 Term(mass(linears, linears), phi.rate, admittance),
             ],
         ]

@@ -48,6 +48,10 @@ class Unknown:
     def rate(self) -> "Unknown":
         return replace(self, before=-self.now)
 
+    @property
+    def mean(self) -> "Unknown":
+        return replace(self, now=self.now / 2, before=self.now / 2)
+
 
 @dataclass(frozen=True)
 class Term:

@@ -49,7 +49,7 @@ class Radiator:
             first, last = min(r[0] for r in lags), max(r[1] for r in lags)
             for start in range(max(first, 0), self.steps, block := max(steps_at_once, 8)):
                 end = min(start + block, self.steps)
-                window = team.on_leader(partial(Solution.window, stored, layer, start - last, end - first))
+                window = team.on_leader(partial(self._window, stored, layer, start - last, end - first))
                 if potential is not None:
                     history = window[
                         space.entities, last - potential.last_lag : end - start + last - potential.first_lag
@@ -57,6 +57,12 @@ class Radiator:
                     values = potential.apply(history, start, end - start).transpose(1, 0, 2)
                     field[start + 1 : end + 1] += values * (stride if single else 1.0)
         return Expansion(self.setting.chaos, basis, np.concatenate(team.gather_all(field), axis=1))
+
+    def _window(self, solution: Solution, layer: str, start: int, end: int) -> Array:
+        if layer == SINGLE_LAYER and self.setting.hat_in_time:
+            ends = solution.window(layer, start - 1, end)
+            return (ends[:, 1:] + ends[:, :-1]) / 2
+        return solution.window(layer, start, end)
 
     def total(self, scattered: Expansion, points: Array) -> Expansion:
         """With the incident waves added, in a basis that is widened to hold them."""

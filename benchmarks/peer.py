@@ -1,0 +1,74 @@
+"""One peer's sweep, in its own environment. peers.py calls it, and reads the answer from the job's file."""
+
+import sys
+import time
+
+import numpy as np
+from scipy.linalg import solve
+from scipy.sparse.linalg import gmres
+
+
+def bempp(job):
+    """Dense piecewise constant operators, assembled once for all values of α."""
+    import bempp_cl.api as api
+
+    def sweep(vertices, cells, values):
+        grid = api.Grid(vertices.T, cells.T)
+        space, operators = api.function_space(grid, "DP", 0), api.operators.boundary.helmholtz
+        x = vertices[cells][:, :, 0]
+        middles, transfer = (x + np.roll(x, 1, axis=1)) / 2, []
+        for s in values:
+            incident = np.exp(-s * middles).mean(axis=1) * grid.volumes
+            single = operators.single_layer(space, space, space, 1j * s).weak_form().to_dense()
+            if np.isinf(job["alphas"][0]):
+                densities = [gmres(single, -incident, rtol=1e-5, restart=200)[0]]
+            else:
+                adjoint = operators.adjoint_double_layer(space, space, space, 1j * s).weak_form().to_dense()
+                adjoint -= np.diag(grid.volumes / 2)
+                densities = [
+                    solve(adjoint - a * s * single, s * (grid.normals[:, 0] + a) * incident) for a in job["alphas"]
+                ]
+            potential = api.operators.potential.helmholtz.single_layer(space, job["probes"].T.astype(float), 1j * s)
+            transfer.append([potential.evaluate(api.GridFunction(space, coefficients=p)).ravel() for p in densities])
+        return np.swapaxes(transfer, 0, 1)
+
+    corners = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 3**0.5
+    sweep(corners, np.array([[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]]), job["s"][:2])
+    start = time.perf_counter()
+    return sweep(job["vertices"], job["cells"], job["s"]), time.perf_counter() - start, len(job["cells"])
+
+
+def ngsolve(job, curved=False):
+    """The given flat mesh with constants, or a coarse curved sphere with linear functions."""
+    import ngsolve as ng
+    from netgen import meshing, occ
+    from ngsolve.bem import HelmholtzSL
+
+    if curved:
+        shape = occ.Glue(occ.Sphere((0, 0, 0), 1).faces)
+        mesh = ng.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=0.6)).Curve(4)
+    else:
+        flat = meshing.Mesh(dim=3)
+        flat.AddPoints(job["vertices"])
+        flat.AddElements(dim=2, index=flat.AddRegion("sphere", dim=2), data=job["cells"].astype(np.int32), base=0)
+        mesh = ng.Mesh(flat)
+    space = ng.SurfaceL2(mesh, order=int(curved), complex=True, dual_mapping=True)
+    (u, v), density = space.TnT(), ng.GridFunction(space)
+    transfer, start = [], time.perf_counter()
+    with ng.TaskManager():
+        mass = ng.BilinearForm(u * v * ng.ds, diagonal=True).Assemble().mat.Inverse()
+        for s in map(complex, job["s"]):
+            single = HelmholtzSL(u * ng.ds, 1j * s, use_fmm=False) * v * ng.ds
+            load = ng.LinearForm(-ng.exp(-s * ng.x) * v * ng.ds(bonus_intorder=3)).Assemble()
+            density.vec.data = ng.solvers.GMRes(
+                single.mat, load.vec, pre=mass, tol=1e-6, maxsteps=300, printrates=False
+            )
+            distances = [ng.Norm(ng.CF((ng.x, ng.y, ng.z)) - ng.CF(tuple(map(float, p)))) for p in job["probes"]]
+            kernels = ng.CF(tuple(ng.exp(-s * r) / (4 * np.pi * r) for r in distances))
+            transfer.append(list(ng.Integrate(density * kernels, mesh, ng.BND, order=6)))
+    return np.array([transfer]), time.perf_counter() - start, mesh.GetNE(ng.BND)
+
+
+PEERS = {"bempp": bempp, "ngsolve": ngsolve, "ngsolve-curved": lambda job: ngsolve(job, curved=True)}
+answer = PEERS[sys.argv[1]](dict(np.load(sys.argv[2])))
+np.savez(sys.argv[2], **dict(zip(("transfer", "seconds", "triangles"), answer, strict=True)))
