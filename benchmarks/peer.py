@@ -17,7 +17,8 @@ def bempp(job):
         space, operators = api.function_space(grid, "DP", 0), api.operators.boundary.helmholtz
         x = vertices[cells][:, :, 0]
         middles, transfer = (x + np.roll(x, 1, axis=1)) / 2, []
-        for s in values:
+        # The tiny imaginary part avoids an error of the potential at s on the real axis.
+        for s in values + 1e-9j:
             incident = np.exp(-s * middles).mean(axis=1) * grid.volumes
             single = operators.single_layer(space, space, space, 1j * s).weak_form().to_dense()
             if np.isinf(job["alphas"][0]):

@@ -140,7 +140,7 @@ def test_a_sound_case_gets_no_warning():
 def test_a_run_that_cannot_fit_is_refused_with_what_would(monkeypatch, tmp_path):
     with pytest.raises(InputError, match="may use only 100 MB"):
         parbem.solve(ball(solver={"memory": "100 MB"}))
-    monkeypatch.setattr("parbem.simulation.stepping.available_memory", lambda team: 1e8)
+    monkeypatch.setattr("parbem.simulation.solving.available_memory", lambda team: 1e8)
     with pytest.raises(InputError, match=r"only 100 MB are available. It would fit with \d times .* chaos.degree"):
         parbem.solve(ball(2, absorbing("a"), random={"a": uniform(1, 2)}), tmp_path)
 

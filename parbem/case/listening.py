@@ -55,7 +55,7 @@ def _bandwidth(values: Array, spacing: float) -> float:
     return float(np.searchsorted(energy, (1 - _UNRESOLVED) * energy[-1]) / (2 * values.shape[1] * spacing))
 
 
-def _values(problem: Problem, expression: Expression, cells: Array, times: Array | float, check: bool = True) -> Array:
+def draws(problem: Problem, expression: Expression, cells: Array, times: Array | float, check: bool = True) -> Array:
     """(draw, entry) at the cells' centroids, for a low, a middle and a high draw of the variables."""
     nodes = {name: d.value(d.gauss(3)[0]) for name, d in problem.chaos.variables.items() if name in expression.inputs}
     sampler = Sampler.on_cells(problem.setting.scope.constants, nodes, problem.surface, cells)
@@ -66,15 +66,15 @@ def _values(problem: Problem, expression: Expression, cells: Array, times: Array
 def _incident(problem: Problem, times: Array) -> Iterator[_Trace]:
     for wave in problem.setting.waves:
         delays = wave.ray(problem.surface.centroids).path / problem.setting.speed
-        start = np.abs(_values(problem, wave.signal, np.arange(len(delays)), -delays, check=False)).max()
+        start = np.abs(draws(problem, wave.signal, np.arange(len(delays)), -delays, check=False)).max()
         first = int(delays.argmin())
-        values = _values(problem, wave.signal, np.full(len(times), first), times - delays[first])
+        values = draws(problem, wave.signal, np.full(len(times), first), times - delays[first])
         yield _Trace(wave.signal.key, start, values)
 
 
 def _data(problem: Problem, patch: Patch, data: Expression, times: Array) -> _Trace:
     scans = times[:: -(-len(times) // _SCANS)]
-    loudness = np.max([np.abs(_values(problem, data, patch.cells, time)).max(axis=0) for time in scans], axis=0)
+    loudness = np.max([np.abs(draws(problem, data, patch.cells, time)).max(axis=0) for time in scans], axis=0)
     loudest = patch.cells[np.argsort(loudness)[-_LOUDEST_CELLS:]]
-    values = np.concatenate([_values(problem, data, np.full(len(times), cell), times) for cell in loudest])
-    return _Trace(data.key, np.abs(_values(problem, data, patch.cells, 0.0, check=False)).max(), values)
+    values = np.concatenate([draws(problem, data, np.full(len(times), cell), times) for cell in loudest])
+    return _Trace(data.key, np.abs(draws(problem, data, patch.cells, 0.0, check=False)).max(), values)

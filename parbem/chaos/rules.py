@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from functools import cache, reduce
+from functools import lru_cache, reduce
 from itertools import product
 from typing import Any
 
@@ -57,7 +57,7 @@ class Rule:
         return small[np.ix_(labels, labels)] * self._chaos.alike_outside(self._used)
 
 
-@cache
+@lru_cache(maxsize=4096)
 def _line(distribution: Distribution, order: int, degree: int) -> tuple[Array, Array, Array]:
     germs, weights = distribution.gauss(order)
     return germs, weights, distribution.polynomials(germs, degree).T * weights

@@ -16,7 +16,12 @@ def command(arguments: Namespace, voice: Voice) -> None:
     case = team.on_leader(lambda: Case.load(arguments.case))
     out = arguments.out or arguments.case.with_suffix(".out")
     result = solve(
-        case, out, mode_groups=arguments.mode_groups, petsc_options=arguments.petsc_options, progress=voice.progress
+        case,
+        out,
+        mode_groups=arguments.mode_groups,
+        resume=arguments.resume,
+        petsc_options=arguments.petsc_options,
+        progress=voice.progress,
     )
     summary = result.summary
     voice.end_progress()

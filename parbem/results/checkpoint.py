@@ -26,7 +26,7 @@ class Checkpoint:
     ) -> None:
         """`layers` gives each layer's cells or vertices. `fill` adds to the new file, and returns its steps done."""
         self._path = path
-        shapes = {name: (steps, basis.shape[1], size) for name, size in layers.items()}
+        self._shapes = shapes = {name: (steps, basis.shape[1], size) for name, size in layers.items()}
         with creating(path, "checkpoint") as file:
             file["solution/basis"] = basis
             self._offsets = {
@@ -35,7 +35,7 @@ class Checkpoint:
             }
             self._counter = _reserve(file, "steps_done", (), "<i8")
             file["steps_done"][()] = self.steps_done = self._steps_written = fill(file)
-        self._descriptor = os.open(path, os.O_WRONLY)
+        self._descriptor = os.open(path, os.O_RDWR)
 
     def append(self, values: Mapping[str, Array | float]) -> None:
         """The next step: (direction, cell or vertex) for each layer, and the records."""
@@ -43,6 +43,11 @@ class Checkpoint:
             data = np.ascontiguousarray(value, "<f8")
             self._write(data.data.cast("B"), self._offsets[name] + self._steps_written * data.nbytes)
         self._steps_written += 1
+
+    def read(self, layer: str, step: int) -> Array:
+        values = np.empty(self._shapes[layer][1:], "<f8")
+        os.preadv(self._descriptor, [values.data], self._offsets[layer] + step * values.nbytes)
+        return values
 
     def commit(self) -> None:
         if self._steps_written > self.steps_done:

@@ -1,8 +1,10 @@
 """Opens parbem's HDF5 files, and checks their format version."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import h5py
 
@@ -15,9 +17,41 @@ VERSIONS = {"result": 1, "checkpoint": 1}
 
 @contextmanager
 def creating(path: Path, kind: str) -> Iterator[h5py.File]:
-    with replacing(path) as part, h5py.File(part, "w", locking=False) as file:
-        file.attrs.update(format=f"parbem {kind}", format_version=VERSIONS[kind], parbem_version=__version__)
-        yield file
+    with replacing(path) as part, _Patient(part, "w+") as stream:
+        with h5py.File(stream, "w") as file:
+            file.attrs.update(format=f"parbem {kind}", format_version=VERSIONS[kind], parbem_version=__version__)
+            try:
+                yield file
+            finally:
+                stream.raise_failure()
+        stream.raise_failure()
+
+
+class _Patient(io.FileIO):
+    """Keeps a failure to write for later. HDF5 cannot close a file that it fails to write, and then crashes."""
+
+    _failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        size = len(left)
+        try:
+            while left and self._failure is None:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self._failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return size or 0
+
+    def raise_failure(self) -> None:
+        if self._failure is not None:
+            raise self._failure
 
 
 def open_file(path: Path, kind: str) -> h5py.File:

@@ -1,6 +1,7 @@
 """A finished run."""
 
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,7 +24,7 @@ from parbem.errors import InputError
 from parbem.parallel.team import Team
 from parbem.parallel.threads import spare_cores, start_threads
 from parbem.results.field import TotalField, make_field
-from parbem.results.folder import CHECKPOINT, RESULT
+from parbem.results.folder import CHECKPOINT, RESULT, SUMMARY
 from parbem.results.hdf import open_file
 from parbem.results.plane import write_plane
 from parbem.results.result_file import read_surface
@@ -139,4 +140,7 @@ def open_result(folder: str | PathLike[str]) -> Result:
     """The result in an output folder. Needs no MPI."""
     folder = Path(folder)
     folder = folder.parent if folder.name == RESULT else folder
-    return Result(folder, Contents(folder))
+    result = Result(folder, Contents(folder))
+    if (folder / CHECKPOINT).exists() and not (folder / SUMMARY).exists():
+        logging.getLogger("parbem").warning(f"A later run in {folder} has not finished. This is the result before it.")
+    return result

@@ -8,6 +8,7 @@ from typing import Any
 import h5py
 
 from parbem.case.case import to_json
+from parbem.case.identity import identify
 from parbem.case.problem import Problem
 from parbem.chaos.expansion import Expansion
 from parbem.mesh.surface import Group, Surface
@@ -22,7 +23,7 @@ def write_result(
     path: Path, problem: Problem, solution: Solution, probes: TotalField, summarise: Callable[[], dict[str, Any]]
 ) -> None:
     with creating(path, "result") as file:
-        file["case"] = to_json(problem.case)
+        file["case"], file["identity"] = to_json(problem.case), identify(problem)
         file["times"] = probes.times
         file["chaos/indices"] = problem.chaos.indices
         _write_surface(file.create_group("mesh"), problem.surface)
@@ -38,7 +39,6 @@ def write_result(
 def _write_solution(file: h5py.File, problem: Problem, solution: Solution) -> None:
     steps = problem.steps
     file["solution/basis"] = solution.basis
-    file["solution"].attrs.update(solution.group.attrs)
     for name in RECORDS:
         file[f"solution/{name}"] = solution.group[name][:steps]
     file["frames/steps"] = frames = frame_steps(steps)

@@ -2,22 +2,27 @@
 
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
 
 from parbem.arrays import Array
+from parbem.case.case import to_json
+from parbem.case.identity import identify
 from parbem.case.problem import COURANT, Problem
 from parbem.errors import SolveError
 from parbem.formulations.formulation import Formulation, Layer
 from parbem.marching.growth import growth_rate
-from parbem.results.checkpoint import Checkpoint
+from parbem.results.checkpoint import RECORDS, Checkpoint
 from parbem.results.folder import CHECKPOINT, SUMMARY
-from parbem.results.solution import DOUBLE_LAYER, SINGLE_LAYER
+from parbem.results.solution import DOUBLE_LAYER, SINGLE_LAYER, Solution
+from parbem.simulation.resumption import Earlier
 
 _STEPS_BETWEEN_CHECKS = 8
-_SECONDS_BETWEEN_COMMITS = 30.0
+# On a slow file system commits become rarer, so that they take no more than this share of the time.
+_SECONDS_BETWEEN_COMMITS, _SHARE_FOR_COMMITS = 1.0, 0.02
 
 
 @dataclass(frozen=True)
@@ -41,18 +46,38 @@ def to_physical(layer: Layer, problem: Problem) -> float:
 
 
 class Recorder:
-    def __init__(self, folder: Path, formulation: Formulation, basis: Array) -> None:
+    def __init__(self, folder: Path, formulation: Formulation, basis: Array, earlier: Earlier | None) -> None:
         self._layers, self._problem = formulation.layers, formulation.problem
         surface, steps = self._problem.surface, self._problem.steps
         sizes = {layer_name(k): len(surface.vertices if k.space.on_vertices else surface.cells) for k in self._layers}
         self._values = {name: np.zeros((basis.shape[1], size)) for name, size in sizes.items()}
         self._solution_sizes, self._load_sizes = np.zeros(steps), np.zeros(steps)
-        self._checkpoint = Checkpoint(folder / CHECKPOINT, steps, basis, sizes, self._fill)
+        self._checkpoint = Checkpoint(folder / CHECKPOINT, steps, basis, sizes, partial(self._fill, earlier))
         (folder / SUMMARY).unlink(missing_ok=True)
-        self._next_check, self._committed_at = 0, time.monotonic()
+        self._next_check, self._next_commit = 0, time.monotonic() + _SECONDS_BETWEEN_COMMITS
 
-    def _fill(self, file: h5py.File) -> int:
-        return 0
+    def _fill(self, earlier: Earlier | None, file: h5py.File) -> int:
+        """Takes over the earlier steps. A longer run's load may span more directions, so they change their basis."""
+        file["case"], file["identity"] = to_json(self._problem.case), identify(self._problem)
+        if earlier is None:
+            return 0
+        with earlier.open() as source:
+            old, new, done = Solution(source["solution"]), Solution(file["solution"]), earlier.steps_done
+            change = new.basis.T @ old.basis
+            for layer in old.layers:
+                for start, block in old.blocks(layer, done):
+                    new.layers[layer][start : start + len(block)] = change @ block
+            for name in RECORDS:
+                new.group[name][:done] = old.group[name][:done]
+            self._solution_sizes[:done], self._load_sizes[:done] = (old.group[name][:done] for name in RECORDS[:2])
+        return done
+
+    def unknowns(self, step: int) -> list[Array]:
+        """Of a recorded step, as (row, direction)."""
+        return [
+            self._checkpoint.read(layer_name(layer), step).T[layer.space.entities] / to_physical(layer, self._problem)
+            for layer in self._layers
+        ]
 
     def record(self, step: int, parts: list[Part]) -> None:
         for part in parts:
@@ -65,9 +90,9 @@ class Recorder:
             self._check_growth(step)
         records = {"solution_size": size, "load_size": self._load_sizes[step], "energy": sum(p.energy for p in parts)}
         self._checkpoint.append(self._values | records)
-        if time.monotonic() > self._committed_at + _SECONDS_BETWEEN_COMMITS:
+        if (start := time.monotonic()) > self._next_commit:
             self._checkpoint.commit()
-            self._committed_at = time.monotonic()
+            self._next_commit = start + max(_SECONDS_BETWEEN_COMMITS, (time.monotonic() - start) / _SHARE_FOR_COMMITS)
 
     def close(self) -> None:
         """Keeps every step that was recorded, also after a failure."""

@@ -1,5 +1,6 @@
 """Case → formulation → march → result."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import ExitStack
 from os import PathLike
@@ -13,7 +14,7 @@ from parbem.parallel.backend import choose_backend
 from parbem.parallel.failure import all_or_none
 from parbem.parallel.launch import join
 from parbem.parallel.threads import spare_cores, start_threads
-from parbem.results.folder import CHECKPOINT, claim
+from parbem.results.folder import CHECKPOINT, SUMMARY, claim
 from parbem.results.outputs import write_outputs
 from parbem.results.result import Contents, Result
 from parbem.simulation.finish import store_result
@@ -21,7 +22,10 @@ from parbem.simulation.job import Job
 from parbem.simulation.modes import find_directions
 from parbem.simulation.phases import Phases, Progress, counted
 from parbem.simulation.preparation import prepare
-from parbem.simulation.stepping import solve_steps
+from parbem.simulation.resumption import find_earlier
+from parbem.simulation.solving import solve_steps
+
+_log = logging.getLogger("parbem")
 
 
 def solve(
@@ -30,6 +34,7 @@ def solve(
     *,
     comm: Any = None,
     mode_groups: int = 1,
+    resume: bool = False,
     petsc_options: Sequence[str] = (),
     progress: Progress | None = None,
 ) -> Result:
@@ -39,6 +44,7 @@ def solve(
         out: the output folder. By default only result.h5 is written, to a folder that lasts as long as the result.
         comm: an mpi4py communicator. By default all ranks of the job, or this process if there is no MPI.
         mode_groups: into how many groups of ranks independent modes are split.
+        resume: continue from the checkpoint or the result in `out`, if there is one.
         petsc_options: words as on PETSc's command line.
         progress: called on the first rank with the name of a phase and the share of it that is done.
     """
@@ -60,13 +66,21 @@ def solve(
         team.on_leader(lambda: stack.enter_context(claim(folder)))
         job = Job(problem, folder, team, threads, phases, backend, petsc_options, mode_groups)
         with naming_file(case):
-            with phases("load") as advance:
-                directions = find_directions(problem, team, counted(problem.steps, advance))
-            facts = solve_steps(job, directions)
-            store_result(job, facts | {"repairs": prepared.repairs, "warnings": prepared.warnings})
-        with phases("output"), team.together():
-            if team.leads:
-                if out is not None:
+            earlier = team.on_leader(lambda: find_earlier(problem, folder)) if resume else None
+            solved = earlier is not None and earlier.kind == "result" and earlier.steps_done == problem.steps
+            if earlier is not None and team.leads:
+                _log.info(
+                    "This run has already finished." if solved else f"Resuming after step {earlier.steps_done:,}."
+                )
+            if not solved:
+                with phases("load") as advance:
+                    directions = find_directions(problem, team, counted(problem.steps, advance))
+                facts = solve_steps(job, directions, earlier)
+                store_result(job, facts | {"repairs": prepared.repairs, "warnings": prepared.warnings})
+        with team.together():
+            if team.leads and out is not None and not (folder / SUMMARY).exists():
+                with phases("output"):
                     write_outputs(folder)
-                (folder / CHECKPOINT).unlink()
+            if team.leads:
+                (folder / CHECKPOINT).unlink(missing_ok=True)
         return Result(folder, team.on_leader(lambda: Contents(folder)), case, scratch)

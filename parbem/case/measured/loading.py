@@ -5,11 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from parbem.arrays import Array
+import numpy as np
+
+from parbem.arrays import Array, digest_of
 from parbem.case.case import Case, locate
 from parbem.case.measured.record import Record
 from parbem.case.measured.signals import read_signal
-from parbem.case.measured.vibrations import Acceleration, read_vibration
+from parbem.case.measured.vibration_files import read_motion
+from parbem.case.measured.vibrations import Acceleration, match_vibration
 from parbem.case.tables import METRES
 from parbem.errors import InputError
 from parbem.mesh.repair import Repaired
@@ -20,17 +23,23 @@ from parbem.text import require_file
 class Measured:
     signals: dict[str, Record] = field(default_factory=dict)
     vibrations: dict[str, Acceleration] = field(default_factory=dict)
+    digests: dict[str, str] = field(default_factory=dict)  # of what each file held, by its key
 
 
 def read_measured(case: Case, mesh: Repaired, parents: Array, step: float) -> Measured:
     measured = Measured()
     for name, signal in case.signals.items():
-        with _reading(f"signals.{name}", locate(case, signal.file)) as path:
+        with _reading(key := f"signals.{name}", locate(case, signal.file)) as path:
             measured.signals[name] = read_signal(signal, path, step)
+            measured.digests[key] = digest_of(np.fromfile(path, np.uint8))
     for name, entry in case.vibrations.items():
         with _reading(key := f"vibrations.{name}", locate(case, entry.file)) as path:
             metres = METRES[case.mesh.unit] if case.mesh.shape is None else 1.0
-            measured.vibrations[name] = read_vibration(entry, key, path, mesh, parents, metres, step)
+            motion = read_motion(entry, path)
+            measured.vibrations[name] = match_vibration(entry, key, motion, mesh, parents, metres, step)
+            measured.digests[key] = digest_of(
+                motion.times, motion.values, () if motion.places is None else motion.places
+            )
     return measured
 
 

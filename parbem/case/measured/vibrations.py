@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from parbem.arrays import Array
 from parbem.case.measured.record import Record, resample
-from parbem.case.measured.vibration_files import Motion, read_motion
+from parbem.case.measured.vibration_files import Motion
 from parbem.case.tables import METRES, SECONDS, Vibration
 from parbem.errors import InputError
 from parbem.mesh.repair import Repaired
@@ -53,11 +52,10 @@ class Acceleration:
         return value
 
 
-def read_vibration(
-    entry: Vibration, key: str, path: Path, mesh: Repaired, parents: Array, metres: float, step: float
+def match_vibration(
+    entry: Vibration, key: str, motion: Motion, mesh: Repaired, parents: Array, metres: float, step: float
 ) -> Acceleration:
     """`metres` is the mesh file's unit."""
-    motion = read_motion(entry, path)
     values = motion.values.reshape(*motion.values.shape[:2], -1)
     if values.dtype.kind not in "fiu" or values.shape[2] not in (1, 3, mesh.surface.vertices.shape[1]):
         raise InputError(

@@ -1,0 +1,64 @@
+"""Sets up each mode group's equations, and has them marched."""
+
+from contextlib import ExitStack, closing
+from typing import Any
+
+import numpy as np
+
+from parbem.chaos.compression import Directions
+from parbem.formulations.choice import formulate
+from parbem.marching.loop import Marcher
+from parbem.marching.system import System
+from parbem.operators.boundary import Assembler
+from parbem.parallel.backend import open_backend
+from parbem.parallel.failure import all_or_none
+from parbem.parallel.memory import available_memory
+from parbem.simulation.job import Job
+from parbem.simulation.memory import blocking_for, estimate
+from parbem.simulation.modes import count_groups, share_out
+from parbem.simulation.recorder import Recorder
+from parbem.simulation.resumption import Earlier
+from parbem.simulation.stepping import Stepper
+
+
+def solve_steps(job: Job, directions: Directions, earlier: Earlier | None) -> dict[str, Any]:
+    """Fill the checkpoint with all steps. Returns facts for the summary. Collective."""
+    problem, team, basis = job.problem, job.team, directions.basis
+    groups = count_groups(problem, basis.shape[1], job.mode_groups, team.size)
+    number, own = share_out(basis.shape[1], groups, team)
+    modes, available = own.stop - own.start, available_memory(team)
+    with (
+        team.split(number) as group,
+        open_backend(job.backend, group, job.petsc_options) as backend,
+        ExitStack() as stack,
+        # Before the above are closed, which is collective, but after the checkpoint is.
+        all_or_none(team),
+        ExitStack() as files,
+    ):
+        with job.phases("assembly") as advance:
+            memory = team.on_leader(lambda: estimate(problem, basis.shape[1], team.size, groups, job.threads.count))
+            budget = memory.budget(problem, available)
+            formulation = formulate(problem, group)
+            assemble = Assembler(backend, job.threads, blocking_for(problem, modes), budget / team.size, advance)
+            equations = formulation.equations(assemble(formulation.operators))
+        with job.phases("marching") as advance:
+            system = System([layer.space.rows for layer in formulation.layers], equations)
+            rotation = problem.chaos.rotation(problem.coupling_variables) if problem.coupled else np.eye(modes)
+            marcher = Marcher(system, backend, modes, rotation, problem.case.solver.tolerance, problem.varies_in_time)
+            stack.enter_context(marcher)
+            recorder = None
+            with team.together():
+                if team.leads:
+                    recorder = files.enter_context(closing(Recorder(job.folder, formulation, basis, earlier)))
+            stepper = Stepper(formulation, marcher, basis, own, recorder, team)
+            stepper.recall(steps_done := earlier.steps_done if earlier else 0)
+            iterations = stepper.march(advance)
+    return {
+        "mode_groups": groups,
+        "directions": basis.shape[1],
+        "compression_error": directions.error,
+        "resumed_at_step": steps_done,
+        "iterations": iterations,
+        "estimated_memory_bytes": memory.peak(budget),
+        "has_energy": formulation.has_energy,
+    }

@@ -1,0 +1,237 @@
+"""Runs that are stopped, killed, extended or short of disk."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import suppress
+
+import h5py
+import numpy as np
+import pytest
+from cases import (
+    ENVIRONMENT,
+    KINDS,
+    ROOT,
+    SOFT,
+    TOML,
+    as_mesh,
+    ball,
+    command_line,
+    plane,
+    read_probes,
+    run_command,
+    uniform,
+)
+from exact import relative_error
+
+import parbem
+from parbem.mesh.shapes import sphere
+
+LONG = TOML.replace("end = 8", "end = 1200").replace("exp(-((t - 4 - a) / 0.8)**2)", "sin(t - a) * (1 + erf(t - 4))")
+STORED = ROOT / "tests/formats"
+
+
+def stop_at(share):
+    def progress(phase, done):
+        if phase == "marching" and done > share:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_resumed_run_equals_an_unbroken_one(kind, tmp_path):
+    case = ball(2, KINDS[kind], random={"a": uniform(0.2, 0.6)}, incident=plane("exp(-((t - 4 - a) / 0.8)**2)"))
+    for share in (0.3, 0.55):
+        with pytest.raises(KeyboardInterrupt):
+            parbem.solve(case, tmp_path, resume=True, progress=stop_at(share))
+        with pytest.raises(parbem.InputError, match="has not finished"):
+            parbem.open(tmp_path)
+    resumed, unbroken = parbem.solve(case, tmp_path, resume=True), parbem.solve(case)
+    assert resumed.summary["resumed_at_step"] == 25
+    assert relative_error(resumed.probes.scattered.modes, unbroken.probes.scattered.modes) < 1e-9
+    assert resumed.summary.get("energy") == pytest.approx(unbroken.summary.get("energy"))
+
+
+def test_a_finished_run_is_left_alone_or_extended_into_new_directions(tmp_path):
+    case = ball(
+        1,
+        SOFT | {"data": "(t > 6) * (t - 6)**2 * exp(a - t)"},
+        random={"a": uniform(0, 1)},
+        time={"end": 5, "step": 0.4},
+    )
+    assert parbem.solve(case, tmp_path, resume=True).summary["directions"] == 1
+    stamps = {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
+    parbem.solve(case, tmp_path, resume=True)
+    assert stamps == {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
+    longer = case.replace(time={"end": 11})
+    extended = parbem.solve(longer, tmp_path, resume=True)
+    assert (extended.summary["directions"], extended.summary["resumed_at_step"]) == (2, 13)
+    assert relative_error(extended.probes.modes, parbem.solve(longer).probes.modes) < 1e-9
+
+
+def test_any_other_change_is_refused(tmp_path):
+    def save(name, text):
+        (tmp_path / name).write_text(text)
+
+    def case(delay=0.0):
+        body = sphere(0)
+        save(
+            "a.obj",
+            "".join(f"v {x} {y} {z}\n" for x, y, z in body.vertices)
+            + "".join(f"f {a} {b} {c}\n" for a, b, c in body.cells + 1),
+        )
+        save("a.csv", "0,0\n4,1\n9,0\n")
+        tables = {"mesh": {"file": tmp_path / "a.obj"}, "signals": {"mic": {"file": tmp_path / "a.csv"}}}
+        return ball(0, SOFT | {"data": "mic"}, incident=plane(lambda t: np.exp(-((t - 4 - delay) ** 2))), **tables)
+
+    def refused(changed, what):
+        with pytest.raises(parbem.InputError, match=f"Cannot resume.*{what}"):
+            parbem.solve(changed, tmp_path / "out", resume=True)
+
+    parbem.solve(case(), tmp_path / "out")
+    refused(case().replace(medium={"density": 2}), "medium.density has changed")
+    refused(case().replace(time={"end": 5}), "has become earlier")
+    refused(case(0.1), r"function of incident\[1\].signal")
+    for name, old, new, what in ("a.csv", "4,1", "4,2", "signals.mic"), ("a.obj", "0.52", "0.53", "the mesh"):
+        same = case()
+        save(name, (tmp_path / name).read_text().replace(old, new))
+        refused(same, what)
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    (folder / "case.toml").write_text(LONG)
+    return parbem.solve(parbem.Case.load(folder / "case.toml")).probes.mean.T.ravel()
+
+
+def start(folder, *words, ranks=1):
+    command = command_line("run", "case.toml", *words, ranks=ranks)
+    options = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    return subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, **options)
+
+
+def wait_for(run, words):
+    assert any(words in line for line in run.stderr)
+
+
+def steps_done(folder):
+    with h5py.File(folder / "case.out/checkpoint.h5", locking=False) as file:
+        return int(file["steps_done"][()])
+
+
+def wait_for_steps(run, folder):
+    while run.poll() is None:
+        with suppress(OSError):
+            if steps_done(folder):
+                return
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize(
+    ("number", "ranks", "later"),
+    [(signal.SIGTERM, 1, (3, 2)), (signal.SIGUSR1, 2, (1, 1)), (signal.SIGINT, 2, (2, 2))],
+    ids=["TERM", "USR1", "INT"],
+)
+def test_a_signal_leaves_a_checkpoint_for_any_layout(number, ranks, later, unbroken, tmp_path):
+    (tmp_path / "case.toml").write_text(LONG)
+    with start(tmp_path, ranks=ranks) as run:
+        wait_for_steps(run, tmp_path)
+        with pytest.raises(parbem.InputError, match="Another run is writing"):
+            parbem.solve(ball(0), tmp_path / "case.out")
+        run.send_signal(number)
+        # MPICH's launcher may hide the status after a signal of its own.
+        assert run.wait(20) != 0 or number == signal.SIGINT
+    assert 0 < steps_done(tmp_path) < 3000
+    assert not (tmp_path / "case.out/summary.json").exists()
+    done = run_command("run", "case.toml", "--resume", "--mode-groups", later[1], cwd=tmp_path, ranks=later[0])
+    assert done.returncode == 0, done.stderr
+    assert relative_error(read_probes(tmp_path / "case.out")["mean"], unbroken) < 1e-8
+
+
+def test_kills_at_seeded_moments_lose_nothing(unbroken, tmp_path):
+    (tmp_path / "case.toml").write_text(TOML)
+    earlier = parbem.solve(parbem.Case.load(tmp_path / "case.toml"), tmp_path / "case.out").probes.mean
+    (tmp_path / "case.toml").write_text(LONG)
+    random, progress = np.random.default_rng(7), []
+    moments = [
+        ("Marching", 0.02),
+        ("Marching", 1.5),
+        ("Marching", 0.02),
+        ("Marching", 1.5),
+        ("Evaluating", 0.3),
+        ("Writing", 0.6),
+    ]
+    for phase, longest in moments:
+        with start(tmp_path, *["--resume"] * (tmp_path / "case.out/checkpoint.h5").exists()) as run:
+            wait_for(run, phase)
+            time.sleep(longest * random.uniform(0.3, 1))
+            os.killpg(run.pid, signal.SIGKILL)
+        found = parbem.open(tmp_path / "case.out").probes.mean
+        assert np.array_equal(found, earlier) or relative_error(found.T.ravel(), unbroken) < 1e-8
+        with suppress(FileNotFoundError):
+            assert json.loads((tmp_path / "case.out/summary.json").read_text())["steps"] + 1 == len(found)
+        with suppress(FileNotFoundError):
+            progress.append(steps_done(tmp_path))
+    assert progress == sorted(progress)
+    assert run_command("run", "case.toml", "--resume", cwd=tmp_path).returncode == 0
+    assert relative_error(read_probes(tmp_path / "case.out")["mean"], unbroken) < 1e-8
+
+
+@pytest.mark.parametrize("file", ["checkpoint.h5", "result.h5"])
+def test_a_full_disk_spoils_nothing(file, case_file):
+    """A limit on the size of files fails a write just as a full disk does."""
+    folder = case_file.parent
+    earlier = parbem.solve(parbem.Case.load(case_file), folder / "case.out").probes.mean
+    case_file.write_text(TOML.replace("end = 8", "end = 200"))
+    size = 500_000 if file == "checkpoint.h5" else 1_200_000
+    limited = (
+        "import sys, resource; from parbem.cli.main import main; from parbem.simulation import run\n"
+        f"limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, ({size},) * 2)\n"
+        "run.solve_steps = lambda *a, work=run.solve_steps: limit() or work(*a); sys.exit(main())"
+    )
+    done = run_command("run", "case.toml", "--resume", cwd=folder, program=("-c", limited))
+    assert (done.returncode, f"Cannot write case.out/{file}" in done.stderr, "Traceback" in done.stderr) == (
+        1,
+        True,
+        False,
+    ), done.stderr
+    np.testing.assert_array_equal(parbem.open(folder / "case.out").probes.mean, earlier)
+    resumed = parbem.solve(parbem.Case.load(case_file), folder / "case.out", resume=True)
+    assert resumed.summary["resumed_at_step"] == (20 if file == "checkpoint.h5" else 500)
+
+
+def test_other_people_s_files_are_never_touched(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "summary.json").write_text("mine")
+    for out, message in (tmp_path, "did not write"), (tmp_path / "notes.txt/out", "Cannot write"):
+        with pytest.raises(parbem.InputError, match=message):
+            parbem.solve(ball(0), out)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine", "mine"]
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in STORED.glob("*.h5")))
+def test_stored_files_of_each_version_open_and_continue(name, tmp_path):
+    kind = name.partition("-")[0]
+    shutil.copy(STORED / name, tmp_path / f"{kind}.h5")
+    case = parbem.Case.load(STORED / "case.toml")
+    if kind == "result":
+        stored = parbem.open(tmp_path)
+        assert relative_error(stored.field(stored.probes.points).modes, stored.probes.modes) < 0.02
+    longer = case.replace(time={"end": 9})
+    resumed = parbem.solve(longer, tmp_path, resume=True)
+    assert resumed.summary["resumed_at_step"] > 0
+    assert relative_error(resumed.probes.modes, parbem.solve(longer).probes.modes) < 0.02
+
+
+@pytest.mark.parametrize("kind", ["result", "checkpoint"])
+def test_a_newer_version_is_refused(kind, tmp_path):
+    shutil.copy(STORED / f"{kind}-1.h5", tmp_path / f"{kind}.h5")
+    with h5py.File(tmp_path / f"{kind}.h5", "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(parbem.InputError, match=r"format version 99.*Upgrade"):
+        parbem.solve(ball(0, mesh=as_mesh(sphere(0))), tmp_path, resume=True)
