@@ -123,14 +123,13 @@ def test_one_case(slurm, tmp_path, template, groups):
     assert (found["ranks"], found["mode_groups"], found["threads"]) == (2, groups, 1)
 
 
-def test_srun_with_threads(slurm, tmp_path):
-    """One rank, since Debian's srun cannot start Open MPI's ranks together."""
+@pytest.mark.parametrize(("launcher", "ranks"), [("srun --mpi=pmix", 2), ("mpirun", 1)])
+def test_launchers_and_threads(slurm, tmp_path, launcher, ranks):
     (tmp_path / "a.toml").write_text(TOML)
-    flags = "--ntasks-per-node=1", "--cpus-per-task=2"
-    assert slurm.finish(slurm.submit("rows", "a.toml", cwd=tmp_path, flags=flags, PARBEM_LAUNCHER="srun")) == {
-        "COMPLETED"
-    }, logs(tmp_path)
-    assert summary(tmp_path / "a.out")["threads"] == 2
+    flags = f"--ntasks-per-node={ranks}", f"--cpus-per-task={2 // ranks}"
+    job = slurm.submit("rows", "a.toml", cwd=tmp_path, flags=flags, PARBEM_LAUNCHER=launcher)
+    assert slurm.finish(job) == {"COMPLETED"}, logs(tmp_path)
+    assert [summary(tmp_path / "a.out")[key] for key in ("ranks", "threads")] == [ranks, 2 // ranks]
 
 
 def test_an_array_of_cases(slurm, tmp_path):
