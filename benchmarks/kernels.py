@@ -8,11 +8,12 @@ import numba
 import numpy as np
 
 from parbem.mesh.shapes import sphere
-from parbem.operators import assembly, products
+from parbem.operators import products
 from parbem.operators.boundary import Boundary
 from parbem.operators.lanes import WIDTH, spread, total
 from parbem.operators.layout import DEPTH, FIRST_LAG, MIRRORED
 from parbem.operators.storage import Blocking, assemble
+from parbem.operators.triangles import assembly
 from parbem.parallel.team import Team
 from parbem.parallel.threads import Threads
 

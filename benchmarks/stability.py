@@ -1,5 +1,6 @@
 """Thousands of steps after a kick, for each formulation, mesh and step.  [MESH ...] selects meshes."""
 
+import logging
 import sys
 from importlib import import_module
 
@@ -23,6 +24,8 @@ def growth(*arguments):
         return f"stopped: {str(error)[:50]}"
 
 
+# A kick is meant to be unresolved.
+logging.getLogger("parbem").setLevel(logging.ERROR)
 rows = (
     [mesh, *kind, *(growth(kicks.MESHES[mesh](), *kind, courant) for courant in COURANT)]
     for mesh in sys.argv[1:] or kicks.MESHES

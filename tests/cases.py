@@ -68,6 +68,13 @@ def ball(level=1, boundary=SOFT, **tables):
     return parbem.Case(**usual | tables)
 
 
+def circle(level, boundary=SOFT, **tables):
+    """The same in cross-section."""
+    wave, points = plane()[0] | {"direction": [1, 0]}, [[-2, 0], [2, 0], [0, 1.5]]
+    usual = {"mesh": {"shape": "circle", "level": level}, "incident": [wave], "probes": {"points": points}}
+    return ball(level, boundary, **usual | tables)
+
+
 def as_mesh(surface):
     return {"vertices": surface.vertices, "triangles": surface.cells}
 

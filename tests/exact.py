@@ -40,6 +40,28 @@ def sphere(points, times, alpha=np.inf, signal=pulse, highest=15.0):
     return respond(sphere_transfer(points, alpha, int(highest) + 15), signal, times, highest)
 
 
+def circle(points, times, alpha, source_at=None):
+    """What the unit circle scatters from the pulse: a plane wave along +x, or a line source at (−source_at, 0)."""
+    (x, y), n = np.transpose(points), np.arange(40)[:, None, None]
+
+    def condition(function, derivative, s):
+        return function(n, s) if alpha == np.inf else derivative(n, s) - alpha * function(n, s)
+
+    def transfer(s):
+        s = s[:, None]
+        reflected = -condition(special.iv, special.ivp, s) / condition(special.kv, special.kvp, s)
+        arriving = 1 if source_at is None else special.kv(n, s * source_at) / (2 * np.pi)
+        angular = np.where(n, 2, 1) * np.cos(n * np.arctan2(y, -x))
+        return np.sum(arriving * reflected * special.kv(n, s * np.hypot(x, y)) * angular, axis=0)
+
+    return respond(transfer, pulse, times, 15.0)
+
+
+def line_source(points, times, source):
+    r = np.linalg.norm(np.asarray(points) - source, axis=1)
+    return respond(lambda s: special.kv(0, np.outer(s, r)) / (2 * np.pi), pulse, times)
+
+
 def monopole(points, times, source, signal=pulse):
     r = np.linalg.norm(np.asarray(points) - source, axis=1)
     return signal(times[:, None] - r) / (4 * np.pi * r)

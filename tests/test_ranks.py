@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import KINDS, SOFT, ball, plane, uniform
+from cases import KINDS, SOFT, ball, circle, plane, uniform
 from exact import relative_error
 from mpi4py import MPI
 from test_failures import leaks
@@ -38,6 +38,13 @@ def test_ranks_with_no_rows_and_no_probes(kind):
 def test_the_second_kind_over_a_ground():
     patches = [KINDS["coupled"] | {"where": "z < 0"}, KINDS["hard"]]
     assert_as_on_one_rank(ball(2, patches, ground={"z": -1.2}, solver={"formulation": "second-kind"}, **RANDOM))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_cross_section_with_its_tail(kind):
+    source = [{"type": "line", "position": [-2, 1], "signal": "a * exp(-((t - 4 - a) / 0.8)**2)"}]
+    tables = {"random": RANDOM["random"], "incident": source, "ground": {"y": -1.5}, "time": {"end": 25, "step": 0.2}}
+    assert_as_on_one_rank(circle(3, KINDS[kind], **tables))
 
 
 def test_groups_with_no_modes_share_the_rows():

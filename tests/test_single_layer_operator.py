@@ -5,7 +5,7 @@ import pytest
 from exact import relative_error
 from lags import boundary_of, cloud, dense, symbol
 
-from parbem.mesh.quadrature import cell_rule
+from parbem.mesh.cells import Triangle
 from parbem.mesh.shapes import cube, sphere
 from parbem.mesh.surface import Surface
 
@@ -57,6 +57,6 @@ def test_the_far_rule_agrees_with_the_closed_form():
 
 
 def test_the_cell_rule_has_degree_four():
-    hats, weights = cell_rule()
+    hats, weights = Triangle.rule()
     assert weights @ hats[:, 0] ** 4 == pytest.approx(1 / 15)
     assert weights @ (hats[:, 0] ** 2 * hats[:, 1] * hats[:, 2]) == pytest.approx(1 / 180)

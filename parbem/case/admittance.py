@@ -12,7 +12,6 @@ from parbem.case.setting import Setting
 from parbem.chaos.basis import Chaos
 from parbem.chaos.separated import table
 from parbem.errors import InputError
-from parbem.mesh.quadrature import cell_rule
 from parbem.mesh.surface import Surface
 
 _TABLE_ENTRIES = 1_000_000
@@ -27,7 +26,8 @@ def admittance_range(
     """Refuses one that can be negative: such a wall would feed the wave, and the run would blow up."""
     chaos, varies = setting.chaos.restricted(alpha.inputs), "t" in alpha.inputs
     cells = patch.cells if alpha.inputs.intersection(PLACE) else patch.cells[:1]
-    hats = None if varies else np.vstack([cell_rule()[0].mean(axis=0), cell_rule()[0]])
+    rule = surface.shape.rule()[0]
+    hats = None if varies else np.vstack([rule.mean(axis=0), rule])
     points = len(cells) * (1 if hats is None else len(hats))
     unbounded = any(np.isinf(d.germ_range).any() for d in chaos.variables.values())
     lowest, highest = np.inf, 0.0

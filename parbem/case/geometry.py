@@ -9,6 +9,7 @@ from parbem.case import limits
 from parbem.case.case import Case, locate
 from parbem.case.expressions import Scope
 from parbem.case.patches import select
+from parbem.case.problem import COURANT
 from parbem.case.setting import as_points
 from parbem.case.tables import METRES
 from parbem.errors import InputError
@@ -35,7 +36,9 @@ def load_geometry(case: Case, scope: Scope) -> Geometry:
     mesh, repaired = case.mesh, _as_given(case)
     if case.ground is not None:
         try:
-            repaired = grounded(repaired, case.ground.z)
+            if case.ground.y is not None and repaired.surface.shape.dimension == 3:
+                raise InputError("in three dimensions it is a plane of constant z. Give z.")
+            repaired = grounded(repaired, case.ground.height)
         except InputError as error:
             raise InputError(f"ground: {error}") from None
     surface, notes, parents = repaired.surface, list(repaired.notes), np.arange(len(repaired.surface.cells))
@@ -47,9 +50,12 @@ def load_geometry(case: Case, scope: Scope) -> Geometry:
             raise InputError("mesh.flip selects no screen. Bodies always face the air.")
         surface = flipped(surface, np.isin(surface.sheets, surface.sheets[chosen]))
         notes.append(f"flipped {len(np.unique(surface.sheets[chosen]))} screens")
-    if mesh.max_edge is not None:
+    longest = mesh.max_edge
+    if mesh.polyline is not None and longest is None and case.time.step is not None:
+        longest = case.medium.sound_speed * case.time.step / COURANT
+    if longest is not None and longest < surface.edge_lengths.max():
         try:
-            surface, parents = refined(surface, mesh.max_edge, limits.CELLS)
+            surface, parents = refined(surface, longest, limits.CELLS)
         except InputError as error:
             raise InputError(f"mesh.max_edge: {error}") from None
         notes.append(f"refined {len(repaired.surface.cells)} cells into {len(surface.cells)}")
@@ -60,7 +66,7 @@ def _as_given(case: Case) -> Repaired:
     mesh = case.mesh
     if mesh.shape is not None:
         build, level = getattr(shapes, mesh.shape), _DEFAULT_LEVEL if mesh.level is None else mesh.level
-        if len(build(0).cells) * 4**level > limits.CELLS:
+        if len(build(0).cells) * (len(build(1).cells) // len(build(0).cells)) ** level > limits.CELLS:
             raise InputError(f"mesh.level: level {level} gives over {limits.CELLS:,} cells. Lower it.")
         surface = build(level)
         sizes = len(surface.vertices), len(surface.cells)
@@ -68,9 +74,13 @@ def _as_given(case: Case) -> Repaired:
     try:
         if mesh.file is not None:
             repaired = read_mesh(locate(case, mesh.file))
+        elif mesh.polyline is not None:
+            repaired = repair(shapes.polylines([as_points(line, "polyline", 2) for line in mesh.polyline]))
+            # Closing a line by repeating its first point is no fault.
+            repaired = replace(repaired, notes=[note for note in repaired.notes if not note.startswith("merged")])
         else:
             cells = np.array(mesh.triangles, np.int64).reshape(-1, 3)
-            repaired = repair(Surface(as_points(mesh.vertices or [], "vertices"), cells))
+            repaired = repair(Surface(as_points(mesh.vertices or [], "vertices", 3), cells))
     except InputError as error:
         raise InputError(f"mesh{'.file' if mesh.file else ''}: {error}") from None
     return replace(repaired, surface=repaired.surface.scaled(METRES[mesh.unit]))

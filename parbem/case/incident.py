@@ -1,28 +1,54 @@
 """Incident waves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from parbem.arrays import Array
 from parbem.case.expressions import Expression
+from parbem.case.line_source import LineRay
 from parbem.case.sampling import Sampler
 from parbem.chaos.separated import Value
+from parbem.errors import InputError
 from parbem.mesh.surface import mirrored
 
 
-@dataclass(frozen=True, eq=False)
-class Ray:
-    """How one wave arrives at some points: u = strength · signal(t − path/c)."""
+class Ray(Protocol):
+    """How one wave arrives at some points: u = F(t − path/c, path)."""
+
+    path: Array
+    heading: Array  # the gradient of the path
+
+    def value(self, sampler: Sampler, time: float | Array) -> Value: ...
+
+    def weakening(self, sampler: Sampler, time: float) -> Value:
+        """Minus the derivative of F in its second argument."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    speed: float
+    step: float
+    steps: int
+
+
+@dataclass(eq=False)
+class _SharpRay:
+    """A plane or spherical wave, which keeps the shape of its signal."""
 
     signal: Expression
     path: Array
-    strength: Array | float
-    heading: Array  # the gradient of the path
-    spreading: Array | float  # −(derivative of the strength along the path)/strength
+    heading: Array
+    speed: float
+    spherical: bool
 
-    def value(self, sampler: Sampler, time: float | Array, speed: float) -> Value:
-        return self.strength * sampler(self.signal, time - self.path / speed)
+    def value(self, sampler: Sampler, time: float | Array) -> Value:
+        signal = sampler(self.signal, time - self.path / self.speed)
+        return signal / (4 * np.pi * self.path) if self.spherical else signal
+
+    def weakening(self, sampler: Sampler, time: float) -> Value:
+        return self.value(sampler, time) / self.path if self.spherical else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,19 +56,25 @@ class PlaneWave:
     signal: Expression
     direction: Array
 
-    def ray(self, points: Array) -> Ray:
-        return Ray(self.signal, points @ self.direction, 1.0, self.direction, 0.0)
+    def ray(self, points: Array, clock: Clock) -> Ray:
+        return _SharpRay(self.signal, points @ self.direction, self.direction, clock.speed, spherical=False)
 
 
 @dataclass(frozen=True, eq=False)
 class PointSource:
+    """In a cross-section, a line source."""
+
     signal: Expression
     position: Array
 
-    def ray(self, points: Array) -> Ray:
+    def ray(self, points: Array, clock: Clock) -> Ray:
         distance = np.linalg.norm(points - self.position, axis=1)
+        if not distance.all():
+            raise InputError(f"{self.signal.key}: the field is wanted at the source itself, where it is infinite.")
         heading = (points - self.position) / distance[:, None]
-        return Ray(self.signal, distance, 1 / (4 * np.pi * distance), heading, 1 / distance)
+        if len(self.position) == 2:
+            return LineRay(self.signal, distance, heading, clock.speed, clock.step, clock.steps)
+        return _SharpRay(self.signal, distance, heading, clock.speed, spherical=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +88,10 @@ class Image:
     def signal(self) -> Expression:
         return self.original.signal
 
-    def ray(self, points: Array) -> Ray:
-        ray = self.original.ray(mirrored(points, self.ground))
-        return replace(ray, heading=mirrored(ray.heading, 0.0))
+    def ray(self, points: Array, clock: Clock) -> Ray:
+        ray = self.original.ray(mirrored(points, self.ground), clock)
+        ray.heading = mirrored(ray.heading, 0.0)
+        return ray
 
 
 Wave = PlaneWave | PointSource | Image

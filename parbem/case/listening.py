@@ -65,7 +65,7 @@ def draws(problem: Problem, expression: Expression, cells: Array, times: Array |
 
 def _incident(problem: Problem, times: Array) -> Iterator[_Trace]:
     for wave in problem.setting.waves:
-        delays = wave.ray(problem.surface.centroids).path / problem.setting.speed
+        delays = wave.ray(problem.surface.centroids, problem.setting.clock).path / problem.setting.speed
         start = np.abs(draws(problem, wave.signal, np.arange(len(delays)), -delays, check=False)).max()
         first = int(delays.argmin())
         values = draws(problem, wave.signal, np.full(len(times), first), times - delays[first])

@@ -8,6 +8,7 @@ import numpy as np
 from parbem.case import limits
 from parbem.case.admittance import admittance_range
 from parbem.case.case import Case
+from parbem.case.incident import Clock
 from parbem.case.patches import make_patches
 from parbem.case.setting import Setting, as_points
 from parbem.errors import InputError
@@ -31,14 +32,18 @@ class Problem:
         self.case, self.setting, self.surface, self.chaos = case, setting, surface, setting.chaos
         self.step = choose_step(case, surface)
         self.steps = count_steps(case.time.end, self.step)
+        setting.clock = Clock(setting.speed, self.step, self.steps)
+        self._check_waves()
         self.patches = make_patches(case, setting.scope, surface)
-        self.probes = as_points(case.probes.points, "probes.points", surface.ground)
+        self.probes = as_points(case.probes.points, "probes.points", surface.shape.dimension, surface.ground)
         if case.spectrum.start > (self.steps - 1) * self.step:
             raise InputError("spectrum.start leaves less than a step before time.end. Lower it.")
         if case.spectrum.leave_out and not set(case.spectrum.leave_out) < set(range(len(self.probes))):
             raise InputError(
                 f"spectrum.leave_out takes some of the {len(self.probes)} probes, counted from 0, not all."
             )
+        if case.spectrum.insertion_loss and not (case.incident and len(self.probes)):
+            raise InputError("spectrum.insertion_loss needs an incident wave and probes. Add them.")
         self.formulation = self._choose_formulation()
         if self.formulation != "single-layer":
             self._require_two_sides()
@@ -89,6 +94,16 @@ class Problem:
     def outline(self) -> dict[str, Any]:
         names = "formulation", "steps", "step", "highest_frequency", "mesh_frequency", "step_frequency"
         return {name: getattr(self, name) for name in names} | {"modes": len(self.chaos)}
+
+    def _check_waves(self) -> None:
+        dimension = self.surface.shape.dimension
+        for number, wave in enumerate(self.case.incident, 1):
+            if wave.type == "plane":
+                as_points([wave.direction], f"incident[{number}].direction", dimension)
+            elif wave.type == "line" and dimension == 3:
+                raise InputError(f"incident[{number}].type: a line source needs a cross-section. Use points.")
+            else:
+                as_points([wave.position], f"incident[{number}].position", dimension, self.surface.ground)
 
     def _choose_formulation(self) -> str:
         wanted, conditions = self.case.solver.formulation, {patch.condition for patch in self.patches}

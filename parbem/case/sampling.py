@@ -25,7 +25,7 @@ class Sampler:
         cells: Array | None = None,
         normals: Array | None = None,
     ) -> None:
-        self.points, self.normals, self._nodes = points, normals, nodes
+        self.points, self.normals, self._nodes, self._constants = points, normals, nodes, constants
         self._values: dict[str, Any] = dict.fromkeys(PLACE, 0.0) | dict(constants)
         for names, vectors in ((PLACE[:3], points), (PLACE[3:], normals)):
             self._values.update(zip(names, () if vectors is None else np.ascontiguousarray(vectors.T), strict=False))
@@ -59,6 +59,11 @@ class Sampler:
             place = self.describe(expression, time, int(node), int(point))
             raise InputError(f"{expression.key} is {values[node, point]} {place}. Guard it with where(…).")
         return value
+
+    def over_time(self, signal: Expression, times: Array) -> Value:
+        """Of an expression that does not depend on the place, with the times instead of the points."""
+        points = np.broadcast_to(self.points[0], (len(times), self.points.shape[1]))
+        return Sampler(self._constants, self._nodes, points)(signal, times)
 
     def describe(self, expression: Expression, time: float | Array, node: int, point: int) -> str:
         """Where, when, and for which values of the random variables."""

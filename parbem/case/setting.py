@@ -9,7 +9,7 @@ from parbem.arrays import Array
 from parbem.case import limits, tables
 from parbem.case.case import Case
 from parbem.case.expressions import PLACE, Scope
-from parbem.case.incident import Image, PlaneWave, PointSource, Wave
+from parbem.case.incident import Clock, Image, PlaneWave, PointSource, Wave
 from parbem.case.measured.loading import Measured
 from parbem.chaos.basis import Chaos, count_modes
 from parbem.errors import InputError
@@ -19,8 +19,8 @@ from parbem.text import format_point
 class Setting:
     def __init__(self, case: Case) -> None:
         self.speed = case.medium.sound_speed
-        self.measured = Measured()  # read once the mesh and the step are known
-        self._ground = case.ground.z if case.ground else None
+        # These two are set once the mesh and the step are known.
+        self.measured, self.clock = Measured(), Clock(self.speed, 0.0, 0)
         self.hat_in_time = case.solver.time_scheme == "paper"  # of the single layer, instead of constants
         self.chaos = make_chaos(case)
         self.scope = Scope({"c": self.speed, "rho": case.medium.density, "pi": np.pi}, case.random)
@@ -31,7 +31,7 @@ class Setting:
         for name, source in case.define.items():
             self.scope.define(name, source, f"define.{name}")
         direct = [self._wave(entry, f"incident[{i}]") for i, entry in enumerate(case.incident, 1)]
-        self.waves: list[Wave] = [*direct, *(Image(wave, case.ground.z) for wave in direct if case.ground)]
+        self.waves: list[Wave] = [*direct, *(Image(wave, case.ground.height) for wave in direct if case.ground)]
 
     def _signal(self, name: str, times: Any) -> Array:
         if name not in self.measured.signals:
@@ -44,9 +44,8 @@ class Setting:
     def _wave(self, entry: tables.PlaneWave | tables.PointSource, key: str) -> PlaneWave | PointSource:
         signal = self.scope.expression(entry.signal, f"{key}.signal", without=PLACE)
         if isinstance(entry, tables.PointSource):
-            return PointSource(signal, as_points([entry.position], f"{key}.position", self._ground)[0])
-        direction = as_points([entry.direction], f"{key}.direction")[0]
-        return PlaneWave(signal, direction / np.linalg.norm(direction))
+            return PointSource(signal, np.array(entry.position))
+        return PlaneWave(signal, np.array(entry.direction) / np.linalg.norm(entry.direction))
 
 
 def make_chaos(case: Case) -> Chaos:
@@ -60,10 +59,11 @@ def make_chaos(case: Case) -> Chaos:
     return Chaos({name: entry.build() for name, entry in case.random.items()}, degree, truncation)
 
 
-def as_points(points: Any, key: str, ground: float | None = None) -> Array:
-    if any(len(point) != 3 for point in points):
-        raise InputError(f"{key}: the mesh is three-dimensional, so give three coordinates.")
-    array = np.array(points, float).reshape(-1, 3)
+def as_points(points: Any, key: str, dimension: int, ground: float | None = None) -> Array:
+    if any(len(point) != dimension for point in points):
+        word = {2: "two", 3: "three"}[dimension]
+        raise InputError(f"{key}: the mesh is {word}-dimensional, so give {word} coordinates.")
+    array = np.array(points, float).reshape(-1, dimension)
     if not np.isfinite(array).all():
         raise InputError(f"{key}: a coordinate is not finite.")
     if ground is not None and (below := array[:, -1] < ground).any():

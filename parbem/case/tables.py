@@ -4,6 +4,7 @@ import re
 from os import PathLike, fspath
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from parbem.case import limits
@@ -30,6 +31,14 @@ def _selection(value: Any) -> Any:
     return {"group": value} if isinstance(value, str | int | list) else value
 
 
+def _as_lines(value: Any) -> Any:
+    """One polyline needs no list around it."""
+    is_one = (
+        isinstance(value, list) and value and np.ndim(value[0][:1] if isinstance(value[0], list) else value[0]) == 1
+    )
+    return [value] if is_one else value
+
+
 def _bytes(value: Any) -> Any:
     if not isinstance(value, str):
         return value
@@ -39,6 +48,7 @@ def _bytes(value: Any) -> Any:
 
 
 LengthUnit = Literal["m", "dm", "cm", "mm", "um", "km", "in", "ft"]
+Polyline = Annotated[list[Point], Field(min_length=2)]
 FileName = Annotated[str, BeforeValidator(lambda value: fspath(value) if isinstance(value, PathLike) else value)]
 Labels = Annotated[list[str | int], BeforeValidator(_labels)]
 
@@ -50,7 +60,8 @@ class Selection(Section):
 
 class Mesh(Section):
     file: FileName | None = None
-    shape: Literal["sphere", "cube"] | None = None
+    shape: Literal["sphere", "cube", "circle"] | None = None
+    polyline: Annotated[list[Polyline] | None, BeforeValidator(_as_lines), Field(min_length=1)] = None
     vertices: list[Point] | None = None
     triangles: list[Annotated[list[Whole], Field(min_length=3, max_length=3)]] | None = None
     level: Annotated[Whole, Field(ge=0, le=20)] | None = None
@@ -60,8 +71,9 @@ class Mesh(Section):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if self.given("file", "shape", "vertices", "triangles") not in (["file"], ["shape"], ["vertices", "triangles"]):
-            raise ValueError("give one of: file; shape; vertices and triangles")
+        given = self.given("file", "shape", "polyline", "vertices", "triangles")
+        if given not in (["file"], ["shape"], ["polyline"], ["vertices", "triangles"]):
+            raise ValueError("give one of: file; shape; polyline; vertices and triangles")
         if self.shape is None and self.level is not None:
             raise ValueError("level belongs to a built-in shape")
         return self
@@ -115,7 +127,7 @@ class PlaneWave(Section):
 
 
 class PointSource(Section):
-    type: Literal["point"]
+    type: Literal["point", "line"]
     position: Point
     signal: Source
 
@@ -124,7 +136,20 @@ Incident = Annotated[PlaneWave | PointSource, Field(discriminator="type")]
 
 
 class Ground(Section):
-    z: Number
+    """The height is the last coordinate, which in a cross-section may be called y."""
+
+    z: Number | None = None
+    y: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_height(self) -> Self:
+        if len(self.given("z", "y")) != 1:
+            raise ValueError("give its height as z, or in a cross-section as y")
+        return self
+
+    @property
+    def height(self) -> float:
+        return self.z or self.y or 0.0
 
 
 class _Recording(Section):
@@ -153,6 +178,7 @@ class Vibration(_Recording):
 class Spectrum(Section):
     window: Literal["hann", "rectangular"] = "hann"
     start: Annotated[Number, Field(ge=0)] = 0.0
+    insertion_loss: bool = False
     leave_out: list[Annotated[Whole, Field(ge=0)]] = []
 
 

@@ -68,6 +68,13 @@ def factors(value: Value, nodes: int = 1, points: int = 1) -> tuple[Any, Array]:
     return random, spatial
 
 
+def combined(random: Array | None, spatial: Array) -> Value:
+    """The inverse of `factors`."""
+    if random is None:
+        return spatial
+    return Separated(zip(random.T, spatial, strict=True)) if len(random) > 1 else random[0] @ spatial
+
+
 def is_finite(value: Value) -> bool:
     parts = [part for term in value.terms for part in term] if isinstance(value, Separated) else [value]
     return all(np.isfinite(part).all() for part in parts)

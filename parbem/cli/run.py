@@ -6,7 +6,6 @@ from parbem.case.case import Case
 from parbem.cli.console import Voice, format_duration
 from parbem.parallel.launch import join
 from parbem.results.folder import REPORT
-from parbem.results.levels import headline
 from parbem.simulation.run import solve
 
 
@@ -25,8 +24,8 @@ def command(arguments: Namespace, voice: Voice) -> None:
     )
     summary = result.summary
     voice.end_progress()
-    if voice.leads and len(result.probes.points):
-        voice.say(headline(result.probes.spectrum("overall")))
+    for line in result.headlines() if voice.leads else ():
+        voice.say(line)
     voice.say(
         f"Solved {summary['triangles']:,} cells × {summary['steps']:,} steps × {summary['modes']:,} modes "
         f"in {format_duration(summary['seconds'])}. The results are in {out}; start with {REPORT}."

@@ -12,7 +12,6 @@ from parbem.chaos.rules import Rule
 from parbem.chaos.separated import factors
 from parbem.formulations.formulation import Formulation
 from parbem.formulations.site import Site
-from parbem.mesh.quadrature import cell_rule
 from parbem.parallel.backend import Sparse
 
 # Values that do not separate are tables of (node, point), which are kept to this size.
@@ -78,7 +77,7 @@ class Load:
                 )
 
     def _cut(self, patch: Patch, cells: Array) -> list[_Piece]:
-        problem, (hats, weights) = self._problem, cell_rule()
+        problem, (hats, weights) = self._problem, self._problem.surface.shape.rule()
         inputs = patch.data_inputs.union(patch.admittance_inputs, *(w.signal.inputs for w in problem.setting.waves))
         rule = Rule(problem.chaos, inputs)
         trial = self._formulation.load(Site(problem, patch, cells[:1], hats, rule), problem.steps // 2)

@@ -6,7 +6,6 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.case.expressions import Expression
-from parbem.case.incident import Ray
 from parbem.case.patches import Patch
 from parbem.case.problem import Problem
 from parbem.case.sampling import Sampler
@@ -20,7 +19,7 @@ class Site:
     def __init__(self, problem: Problem, patch: Patch, cells: Array, hats: Array | None, rule: Rule) -> None:
         self.patch, self._problem = patch, problem
         self._sampler = Sampler.on_cells(problem.setting.scope.constants, rule.nodes, problem.surface, cells, hats)
-        self._rays = [wave.ray(self._sampler.points) for wave in problem.setting.waves]
+        self._rays = [wave.ray(self._sampler.points, problem.setting.clock) for wave in problem.setting.waves]
 
     def value(self, expression: Expression | None, time: float) -> Value:
         return 0.0 if expression is None else self._sampler(expression, time * self._problem.step)
@@ -43,18 +42,14 @@ class Site:
         """The integrals of ∂u/∂t and ∂u/∂ν over a step. Neither needs the signal's derivative."""
         rate = slope = 0.0
         for ray, start, end in zip(self._rays, self._waves(step), self._waves(step + 1), strict=True):
-            change = fall = end - start
-            if np.ndim(ray.spreading):
-                mean = over_step(lambda time, ray=ray: self._wave(ray, time), step)
-                fall = change + mean * (ray.spreading * self._problem.stride)
+            change = end - start
+            weakening = over_step(lambda time, ray=ray: ray.weakening(self._sampler, time * self._problem.step), step)
+            fall = change + weakening * self._problem.stride
             rate, slope = rate + change, slope - fall * np.sum(ray.heading * self._sampler.normals, axis=1)
         return rate, slope
 
     def _waves(self, time: float) -> list[Value]:
-        return [self._wave(ray, time) if time else 0.0 for ray in self._rays]
-
-    def _wave(self, ray: Ray, time: float) -> Value:
-        return ray.value(self._sampler, time * self._problem.step, self._problem.setting.speed)
+        return [ray.value(self._sampler, time * self._problem.step) if time else 0.0 for ray in self._rays]
 
 
 def gauss_times(step: int) -> tuple[float, float]:

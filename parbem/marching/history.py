@@ -40,11 +40,11 @@ class LagSum:
         self._term, self._history = term, history
         self._ahead: dict[int, tuple[int, Array]] = {}
 
-    def at(self, step: int) -> Array:
+    def at(self, step: int, only_accumulating: bool = False) -> Array:
         """Collective."""
         total: Array = np.zeros(())
         for number, band in enumerate(self._term.operator.bands):
-            if step < band.first_lag:
+            if step < band.first_lag or (only_accumulating and not band.accumulates):
                 continue
             if number not in self._ahead or step >= self._ahead[number][0] + band.block:
                 self._ahead.pop(number, None)

@@ -14,7 +14,7 @@ from parbem.parallel.kronecker import KroneckerSolver
 
 
 class Marcher(ExitStack):
-    """Solves step after step. Its whole state is the latest `memory` solutions. All is collective.
+    """Solves step after step. Its whole state follows from the latest `memory` solutions. All is collective.
 
     `rotation` nearly diagonalises the coefficients' matrices; `varies` says that they change with the step.
     """
@@ -26,7 +26,9 @@ class Marcher(ExitStack):
         self._system, self._backend, self._modes = system, backend, modes
         self._rotation, self._tolerance, self._varies = rotation, tolerance, varies
         terms = [term for terms in system.equations for term in terms]
-        self.memory = 1 + max((band.last_lag for term in terms for band in term.operator.bands), default=0)
+        bands = [band for term in terms for band in term.operator.bands]
+        self._kept = 1 + max((band.last_lag for band in bands), default=0)
+        self.memory = np.inf if any(band.accumulates for band in bands) else self._kept
         self._solver: KroneckerSolver | None = None
         self.iterations = 0
         self.restart(0)
@@ -34,7 +36,7 @@ class Marcher(ExitStack):
     def restart(self, step: int) -> None:
         """Stand before `step`, with silence behind."""
         system, self.step = self._system, step
-        self._histories = [History(rows.count, self._modes, self.memory, step) for rows in system.unknowns]
+        self._histories = [History(rows.count, self._modes, self._kept, step) for rows in system.unknowns]
         self._sums = [
             (equation, term, LagSum(term, self._histories[term.argument.index]))
             for equation, terms in enumerate(system.equations)
@@ -44,6 +46,11 @@ class Marcher(ExitStack):
 
     def remember(self, solution: Sequence[Array]) -> None:
         """Take a step whose solution is known."""
+        for _, _, lag_sum in self._sums:
+            lag_sum.at(self.step, only_accumulating=True)
+        self._keep(solution)
+
+    def _keep(self, solution: Sequence[Array]) -> None:
         for history, values in zip(self._histories, solution, strict=True):
             history.append(values)
         self._previous = np.concatenate(solution)
@@ -66,7 +73,7 @@ class Marcher(ExitStack):
             right -= self._before.times(system.rows.gather(self._previous))
         solution = system.split(self._solver(right))
         self.iterations = self._solver.iterations
-        self.remember(solution)
+        self._keep(solution)
         return solution
 
     def _weighted(self, term: Term, values: Array) -> Array:

@@ -20,6 +20,9 @@ class Band(Protocol):
     def block(self) -> int: ...
     @property
     def apply(self) -> Callable[[Array, int], Array]: ...
+    @property
+    def accumulates(self) -> bool:
+        """Whether it keeps a running sum, and so has to see every step from the first."""
 
 
 class Operator(Protocol):

@@ -15,6 +15,7 @@ def facts(surface: Surface) -> dict[str, Any]:
     valence, lengths = surface.edge_valence[first], surface.edge_lengths
     solid = not len(surface.free_edges) and valence.max() <= 2
     return {
+        "dimension": surface.shape.dimension,
         "triangles": len(surface.cells),
         "vertices": len(surface.vertices),
         "boundary_edges": len(surface.free_edges),
@@ -38,8 +39,12 @@ def doubts(surface: Surface) -> list[str]:
             f"More than two cells meet at {len(np.unique(surface.edge_numbers[junctions]))} edges, such as the one at "
             f"{format_point(middles[junctions[0]])}. Only Dirichlet conditions can be solved on this mesh."
         )
-    free, sheets = surface.free_edges, np.repeat(surface.sheets, 3)
-    rims = np.bincount(sheets[free], surface.edge_lengths.ravel()[free], sheets.max() + 1)
+    free, sheets = surface.free_edges, surface.sheets[surface.edge_cells]
+    rims = np.bincount(
+        sheets[free],
+        np.linalg.norm(np.ptp(surface.vertices[surface.half_edges[free]], axis=1), axis=1),
+        sheets.max() + 1,
+    )
     # A flat disc has rim² = 4π·area, and a hemisphere half of that.
     leaky = (rims > 0) & (rims**2 < 0.3 * np.bincount(surface.sheets, surface.areas))
     if len(holes := free[leaky[sheets[free]]]):

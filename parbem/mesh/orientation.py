@@ -16,7 +16,7 @@ _TEST_POINTS = 32
 
 def flipped(surface: Surface, cells: Array) -> Surface:
     """With the normals reversed where `cells` is true."""
-    return replace(surface, cells=np.where(cells[:, None], surface.cells[:, [0, 2, 1]], surface.cells))
+    return replace(surface, cells=np.where(cells[:, None], surface.cells[:, surface.shape.turned_over], surface.cells))
 
 
 def orient(surface: Surface) -> tuple[Surface, list[str]]:
@@ -35,17 +35,16 @@ def orient(surface: Surface) -> tuple[Surface, list[str]]:
 def disagreeing_edges(surface: Surface) -> Array:
     """Half edges whose two cells face opposite ways. After `orient`, only a one-sided sheet has any."""
     one, other = surface.neighbours.T
-    return one[surface.half_edges[one, 0] == surface.half_edges[other, 0]]
+    senses = surface.shape.senses(surface.half_edges)
+    return one[senses[one] == senses[other]]
 
 
 def _against_the_majority(surface: Surface) -> Array:
     """Each cell has two faces. The faces fall into connected sides, and a sheet shows its larger side."""
     count, (one, other) = len(surface.cells), surface.neighbours.T
     crossing = count * np.isin(one, disagreeing_edges(surface))
-    links = (
-        np.concatenate([one // 3, one // 3 + count]),
-        np.concatenate([other // 3 + crossing, other // 3 + count - crossing]),
-    )
+    one, other = surface.edge_cells[one], surface.edge_cells[other]
+    links = np.concatenate([one, one + count]), np.concatenate([other + crossing, other + count - crossing])
     sides = connected_components(coo_matrix((np.ones(2 * len(one)), links), (2 * count,) * 2), directed=False)[1]
     front, back = sides[:count], sides[count:]
     shown = np.bincount(front, surface.areas, sides.max() + 1)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from parbem.arrays import Array
+from parbem.mesh.cells import SHAPES
 from parbem.mesh.surface import Surface
 
 _PAIRS_AT_ONCE = 200_000
@@ -16,16 +17,8 @@ def winding_numbers(corners: Array, points: Array) -> Array:
     """How often the cells wrap around each point: 1 inside a body and 0 outside."""
     windings = []
     for chunk in np.array_split(points, max(1, min(len(points), len(points) * len(corners) // _PAIRS_AT_ONCE))):
-        a, b, c = (corners[None, :, i] - chunk[:, None] for i in range(3))
-        la, lb, lc = (np.sqrt(_dot(v, v)) for v in (a, b, c))
-        # Van Oosterom and Strackee's formula for the solid angle.
-        below = la * lb * lc + _dot(a, b) * lc + _dot(b, c) * la + _dot(c, a) * lb
-        windings.append(np.arctan2(_dot(a, np.cross(b, c)), below).sum(axis=1) / (2 * np.pi))
+        windings.append(SHAPES[corners.shape[1]].turns(corners - chunk[:, None, None]).sum(axis=1))
     return np.concatenate(windings)
-
-
-def _dot(a: Array, b: Array) -> Array:
-    return np.einsum("...i,...i->...", a, b)
 
 
 def cells_near(surface: Surface, points: Array, share: float) -> tuple[Array, Array]:
@@ -35,12 +28,7 @@ def cells_near(surface: Surface, points: Array, share: float) -> tuple[Array, Ar
     found = cKDTree(points).query_ball_point(surface.centroids, radii + reach)
     cells = np.repeat(np.arange(len(found)), [len(some) for some in found])
     near = np.fromiter(chain.from_iterable(found), int)
-    tails = surface.corners[cells] - points[near, None]
-    edges = np.roll(tails, -1, axis=1) - tails
-    along = np.clip(-_dot(tails, edges) / _dot(edges, edges), 0, 1)
-    to_edges = np.linalg.norm(tails + along[..., None] * edges, axis=2).min(axis=1)
-    above = (_dot(np.cross(tails, edges), surface.normals[cells, None]) >= 0).all(axis=1)
-    close = np.where(above, np.abs(_dot(tails[:, 0], surface.normals[cells])), to_edges) < reach[cells]
+    close = surface.shape.distances(surface.corners[cells] - points[near, None], surface.normals[cells]) < reach[cells]
     return near[close], cells[close]
 
 

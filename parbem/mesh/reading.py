@@ -39,7 +39,7 @@ def read_mesh(path: Path) -> Repaired:
         raise InputError(f"{path}: {str(error).rstrip('.')}.") from None
     origins, sizes = (
         raw.faces[repaired.cell_origins],
-        (len(elements.points), sum(len(n) for _, n in elements.numbered(2))),
+        (len(elements.points), sum(len(n) for _, n in elements.numbered(raw.surface.shape.dimension - 1))),
     )
     return replace(repaired, notes=raw.notes + repaired.notes, cell_origins=origins, file_sizes=sizes)
 

@@ -15,23 +15,18 @@ def refined(surface: Surface, longest: float, most_cells: int) -> tuple[Surface,
     Every long edge is halved from both of its sides, so that the result has no hanging vertices.
     """
     too_many = InputError(f"it would give over {most_cells:,} cells. It is in metres.")
-    if surface.areas.sum() > most_cells * longest**2 / 4:
+    if surface.areas.sum() > most_cells * (longest / 2) ** (surface.shape.dimension - 1):
         raise too_many
-    corners, parents = surface.corners, np.arange(len(surface.cells))
+    corners, parents = surface.corners.copy(), np.arange(len(surface.cells))
     while True:
-        lengths = np.linalg.norm(corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]], axis=2)
-        long = np.flatnonzero(lengths.max(axis=1) > longest)
+        long = np.flatnonzero(surface.shape.edge_lengths(corners).max(axis=1) > longest)
         if not len(long):
             break
         if len(corners) + len(long) > most_cells:
             raise too_many
-        apex, left, right = corners[long[:, None], (lengths[long].argmax(axis=1)[:, None] + np.arange(3)) % 3].swapaxes(
-            0, 1
-        )
-        middle = (left + right) / 2
-        corners = np.concatenate([corners, np.stack([apex, middle, right], axis=1)])
-        corners[long] = np.stack([apex, left, middle], axis=1)
+        corners[long], others = surface.shape.halves(corners[long])
+        corners = np.concatenate([corners, others])
         parents = np.concatenate([parents, parents[long]])
-    vertices, cells = np.unique(corners.reshape(-1, 3) + 0.0, axis=0, return_inverse=True)
+    vertices, cells = np.unique(corners.reshape(-1, corners.shape[2]) + 0.0, axis=0, return_inverse=True)
     groups = tuple(replace(group, cells=np.flatnonzero(np.isin(parents, group.cells))) for group in surface.groups)
-    return Surface(vertices, cells.reshape(-1, 3), groups, surface.ground), parents
+    return Surface(vertices, cells.reshape(len(corners), -1), groups, surface.ground), parents

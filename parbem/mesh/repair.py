@@ -84,7 +84,7 @@ def coincident(points: Array) -> Array:
 def _without_flat_cells(points: Array, cells: Array, origins: Array, tolerance: float) -> tuple[Array, Array, int]:
     """A cell whose corners lie on a line seals a crack. It goes, and its neighbour is split to keep the seal."""
     surface = Surface(points, cells)
-    flat = 2 * surface.areas <= tolerance * surface.edge_lengths.max(axis=1, initial=0)
+    flat = 2 * surface.areas <= tolerance * surface.edge_lengths.max(axis=1, initial=0) ** (cells.shape[1] - 2)
     waiting = list(np.flatnonzero(flat)[np.argsort(-surface.edge_lengths[flat].max(axis=1, initial=0))])
     count, kept = len(waiting), ~flat
     for _ in range(count):

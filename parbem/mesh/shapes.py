@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from parbem.arrays import Array
+from parbem.mesh.elements import groups_by_tag
 from parbem.mesh.surface import Group, Surface
 
 _CUBE_FACES = {"left": (0, -1), "right": (0, 1), "front": (1, -1), "back": (1, 1)}
@@ -34,6 +35,20 @@ def cube(level: int) -> Surface:
     for _ in range(level):
         surface = quartered(surface)
     return surface
+
+
+def circle(level: int) -> Surface:
+    """The unit circle of 8·2^level segments."""
+    ends = np.arange(8 * 2**level)
+    angles = 2 * np.pi * ends / len(ends)
+    return Surface(np.stack([np.cos(angles), np.sin(angles)], axis=1), np.stack([ends, np.roll(ends, -1)], axis=1))
+
+
+def polylines(lines: list[Array]) -> Surface:
+    """Not yet repaired. Each line is a group, with the tags 1, 2, …"""
+    tags = np.repeat(np.arange(1, len(lines) + 1), [len(line) for line in lines])
+    tails = np.flatnonzero(np.diff(tags) == 0)
+    return Surface(np.concatenate(lines), np.stack([tails, tails + 1], axis=1), tuple(groups_by_tag(tags[tails])))
 
 
 def quartered(surface: Surface) -> Surface:

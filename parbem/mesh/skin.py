@@ -1,4 +1,4 @@
-"""The surface of a file's elements, as triangles."""
+"""The surface of a file's elements, as triangles; or its lines, if it has nothing else."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -31,7 +31,7 @@ class Skin:
 def skin(elements: Elements) -> Skin:
     sheets, solids, points = elements.numbered(2), elements.numbered(3), elements.points
     if not sheets and not solids:
-        raise InputError("it has no surface or volume elements. Mesh the geometry before saving it")
+        return _cross_section(elements)
     for corners, _ in sheets + solids:
         refuse_broken(points, corners)
     cells, origins = _triangles(points, sheets)
@@ -45,6 +45,21 @@ def skin(elements: Elements) -> Skin:
         cells, heirs, faces, note = _with_solids(points, solids, cells, origins, faces)
         notes.append(note)
     return Skin(Surface(points, cells, _groups(elements, heirs)), faces, notes)
+
+
+def _cross_section(elements: Elements) -> Skin:
+    if not elements.numbered(1):
+        raise InputError("it has no elements but points. Mesh the geometry before saving it")
+    cells, numbers = map(np.concatenate, zip(*elements.numbered(1), strict=True))
+    refuse_broken(elements.points, cells)
+    extents = np.ptp(elements.points[cells], axis=(0, 1))
+    if not len(constant := np.flatnonzero(extents <= 1e-6 * extents.max())):
+        raise InputError(
+            "it has only lines, which do not lie in a plane of two axes. Mesh its surfaces before saving it"
+        )
+    points, order = np.delete(elements.points, constant[-1], axis=1), np.arange(len(cells))
+    note = "took its lines for a cross-section in {} and {}".format(*np.delete(list("xyz"), constant[-1]))
+    return Skin(Surface(points, cells, _groups(elements, np.stack([order, numbers]))), order, [note])
 
 
 def _triangles(points: Array, blocks: list[tuple[Array, Array]]) -> tuple[Array, Array]:

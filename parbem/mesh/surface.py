@@ -8,6 +8,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from parbem.arrays import Array
+from parbem.mesh.cells import SHAPES, Shape
 
 
 def mirrored(points: Array, height: float) -> Array:
@@ -30,12 +31,16 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Triangles whose corners run anticlockwise when seen from the air."""
+    """Triangles in space, or segments in the plane. For segments an area is a length, and an "edge" an end."""
 
     vertices: Array
     cells: Array
     groups: tuple[Group, ...] = ()
     ground: float | None = None  # the height of a rigid plane, in which the surface is mirrored
+
+    @property
+    def shape(self) -> Shape:
+        return SHAPES[self.cells.shape[1]]
 
     def scaled(self, factor: float) -> "Surface":
         return replace(self, vertices=self.vertices * factor, ground=self.ground and self.ground * factor)
@@ -55,8 +60,7 @@ class Surface:
 
     @cached_property
     def area_vectors(self) -> Array:
-        first, second, third = self.corners.transpose(1, 0, 2)
-        return np.cross(second - first, third - first) / 2
+        return self.shape.area_vectors(self.corners)
 
     @cached_property
     def areas(self) -> Array:
@@ -68,8 +72,8 @@ class Surface:
 
     @cached_property
     def edge_lengths(self) -> Array:
-        """For each cell, the length of the edge opposite each corner."""
-        return np.linalg.norm(self.corners[:, [2, 0, 1]] - self.corners[:, [1, 2, 0]], axis=2)
+        """For each triangle, the length of the edge opposite each corner; for a segment, its length."""
+        return self.shape.edge_lengths(self.corners)
 
     @cached_property
     def typical_edge(self) -> float:
@@ -82,13 +86,18 @@ class Surface:
 
     @cached_property
     def half_edges(self) -> Array:
-        """The edges of cell i in rows 3i to 3i + 2, each from its tail to its head."""
-        return self.cells[:, [1, 2, 2, 0, 0, 1]].reshape(-1, 2)
+        """The vertices of each cell's sides, cell by cell."""
+        return self.cells[:, self.shape.sides].reshape(self.cells.size, self.cells.shape[1] - 1)
+
+    @cached_property
+    def edge_cells(self) -> Array:
+        """For each half edge, its cell."""
+        return np.arange(self.cells.size) // self.cells.shape[1]
 
     @cached_property
     def edge_numbers(self) -> Array:
         """For each half edge, a number that it shares with those on the same two vertices."""
-        low, high = np.sort(self.half_edges, axis=1).T
+        low, high = self.half_edges.min(axis=1), self.half_edges.max(axis=1)
         return np.unique(low * len(self.vertices) + high, return_inverse=True)[1]
 
     @cached_property
@@ -115,14 +124,14 @@ class Surface:
     @cached_property
     def sheets(self) -> Array:
         """For each cell, the number of its connected sheet. Junctions part sheets."""
-        one, other = (self.neighbours // 3).T
+        one, other = self.edge_cells[self.neighbours].T
         links = coo_matrix((np.ones(len(one)), (one, other)), shape=(len(self.cells),) * 2)
         return connected_components(links, directed=False)[1]
 
     @cached_property
     def closed(self) -> Array:
         """For each cell, whether its sheet bounds a body."""
-        sheet_of_edge = np.repeat(self.sheets, 3)
+        sheet_of_edge = self.sheets[self.edge_cells]
         keys = sheet_of_edge.astype(np.int64) * len(self.half_edges) + self.edge_numbers
         _, first, uses = np.unique(keys, return_index=True, return_counts=True)
         return ~np.isin(self.sheets, sheet_of_edge[first[(uses % 2 == 1) & self.aloft[first]]])
@@ -139,4 +148,4 @@ class Surface:
         """Each cell's signed share of the volume that a closed sheet encloses."""
         apex = self.vertices.mean(axis=0)
         apex[-1] = apex[-1] if self.ground is None else self.ground
-        return np.einsum("ij,ij->i", self.centroids - apex, self.area_vectors) / 3
+        return np.einsum("ij,ij->i", self.centroids - apex, self.area_vectors) / self.shape.dimension

@@ -37,7 +37,7 @@ class Boundary:
 
     @cached_property
     def constants(self) -> Space:
-        return constants(self._clusters, self._shares)
+        return constants(self._clusters, self._shares, self.surface.shape.dimension)
 
     def linears(self, free: Array) -> Space:
         """Continuous functions that vanish at the vertices that are not `free`."""
@@ -64,7 +64,7 @@ class Boundary:
         clusters, work = self._clusters, []
         for chosen in np.array_split(np.arange(len(clusters)), -(-len(clusters) // 256)):
             nearest = clusters.distances(chosen, clusters)[0]
-            depth = 2 + clusters.longest_edges[chosen, None] + clusters.longest_edges
+            depth = 1 + clusters.largest_radii[chosen, None] + clusters.largest_radii
             work.append((depth * np.maximum(1 - nearest / self.steps, 0)).sum(axis=1))
         return np.concatenate(work) * [len(members) for members in clusters.members]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.operators.layout import FIRST_LAG, LAST_LAG
+from parbem.operators.segments.tail import decay_rates
 from parbem.operators.storage import Blocking, split_near
 from parbem.operators.tiles import Integrator
 
@@ -50,4 +51,5 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
     )
     windows = [plan[blocks == b, LAST_LAG].max() - plan[blocks == b, FIRST_LAG].min() + b for b in np.unique(blocks)]
     longest = int(max(windows, default=1)), int(blocks.max(initial=1)), int(plan[:, LAST_LAG].max(initial=0))
-    return Footprint(scale * plan.nbytes, near[0], far[0], near[1], near[2], *longest)
+    tail = 8 * len(decay_rates(integrator)[0]) * integrator.test.rows.size * integrator.trial.rows.size
+    return Footprint(scale * plan.nbytes, near[0] + tail, far[0], near[1], near[2], *longest)

@@ -8,9 +8,13 @@ from parbem.arrays import Array
 from parbem.mesh.clusters import clusters
 from parbem.mesh.surface import Surface, mirrored
 from parbem.operators.layout import BLOCK, CLUSTER
+from parbem.operators.segments.shells import SegmentShells
+from parbem.operators.shells import Shells
+from parbem.operators.triangles.shells import TriangleShells
 
 # The far rule's spline reaches a little beyond a cell's radius.
 _REACH = 1.75
+_SHELLS: dict[int, Shells] = {3: TriangleShells(), 2: SegmentShells()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +26,8 @@ class Clusters:
     centres: Array
     reaches: Array  # of a ball about the centre that holds all that the integrator attributes to the cluster
     largest_radii: Array
-    longest_edges: Array
+    box: tuple[Array, Array]  # the lowest and the highest coordinates
+    shells: Shells
 
     def __len__(self) -> int:
         return len(self.members)
@@ -42,27 +47,24 @@ def cell_clusters(surface: Surface) -> Clusters:
     if surface.ground is not None:
         corners = np.concatenate([corners, mirrored(corners, surface.ground)])
         normals, areas = np.concatenate([normals, mirrored(normals, 0.0)]), np.concatenate([areas, areas])
+    shells, corners, normals = _SHELLS[surface.shape.dimension], _in_space(corners), _in_space(normals)
     centroids = corners.mean(axis=2)
     spokes = corners - centroids[:, :, None]
-    edges = spokes[:, :, [2, 0, 1]] - spokes[:, :, [1, 2, 0]]
-    lengths = np.linalg.norm(edges, axis=3)
-    along = edges / lengths[..., None]
-    # An image's corners run the other way round, so the side is taken from the opposite corner.
-    outward = np.cross(along, normals[:, :, None])
-    outward *= -np.sign(np.sum(outward * spokes, axis=3, keepdims=True))
-    gradients = -outward * (lengths / (2 * areas[..., None]))[..., None]
     radii = np.linalg.norm(spokes, axis=3).max(axis=2)
-    curls = np.cross(normals[:, :, None], gradients)
-    properties = areas, radii, centroids, normals, spokes, gradients, curls, outward, along, lengths
-    return _bounded(members, _interleaved(properties), centroids, radii, lengths.max(axis=(1, 2)))
+    geometry = _interleaved((areas, radii, centroids, normals, *shells.properties(spokes, normals, areas)))
+    return _bounded(members, geometry, centroids, radii, shells)
 
 
 def point_clusters(points: Array) -> Clusters:
     """Points as cells of unit area and no size, so that a potential is just another operator."""
     members = clusters(points, CLUSTER)
-    centroids = points[_padded(members)]
+    centroids = _in_space(points[_padded(members)])
     radii = np.zeros(centroids.shape[:2])
-    return _bounded(members, _interleaved((radii + 1, radii, centroids)), centroids, radii, radii[:, 0])
+    return _bounded(members, _interleaved((radii + 1, radii, centroids)), centroids, radii, _SHELLS[points.shape[1]])
+
+
+def _in_space(vectors: Array) -> Array:
+    return np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(0, 3 - vectors.shape[-1])])
 
 
 def _padded(members: list[Array]) -> Array:
@@ -77,7 +79,8 @@ def _interleaved(properties: tuple[Array, ...]) -> Array:
     return geometry
 
 
-def _bounded(members: list[Array], geometry: Array, centroids: Array, radii: Array, edges: Array) -> Clusters:
+def _bounded(members: list[Array], geometry: Array, centroids: Array, radii: Array, shells: Shells) -> Clusters:
     centres = (centroids.min(axis=1) + centroids.max(axis=1)) / 2
     reaches = (np.linalg.norm(centroids - centres[:, None], axis=2) + _REACH * radii).max(axis=1)
-    return Clusters(members, geometry, centres, reaches + 1e-6, radii.max(axis=1), edges)
+    box = (centroids - radii[..., None]).min(axis=(0, 1)), (centroids + radii[..., None]).max(axis=(0, 1))
+    return Clusters(members, geometry, centres, reaches + 1e-6, radii.max(axis=1), box, shells)

@@ -6,6 +6,7 @@ from parbem.arrays import Array
 from parbem.operators.geometry import point_clusters
 from parbem.operators.layout import DOUBLE, FIRST_LAG, LAST_LAG, SINGLE
 from parbem.operators.packed import TileSet
+from parbem.operators.segments.tail import Tail
 from parbem.operators.spaces import Space, constants
 from parbem.operators.tiles import Integrator
 from parbem.parallel.rows import Rows
@@ -31,12 +32,19 @@ class Potential:
         plan = integrator.plan()
         first = int(plan[:, FIRST_LAG].min(initial=steps + _AHEAD))
         self.first_lag, self.last_lag = first - _AHEAD, int(plan[:, LAST_LAG].max(initial=first))
+        self._tail = Tail(integrator) if integrator.lags > integrator.tile_lags else None
+        self.last_lag = integrator.tile_lags if self._tail else self.last_lag
         self._tiles = TileSet(integrator, [], plan, first, self.last_lag, threads)
         self._spline_variance = (kind + 2) / 12
 
     def apply(self, history: Array, step: int, block: int) -> Array:
-        """(point, step, mode) for a block, from the steps step − last_lag to step + block − first_lag."""
+        """(point, step, mode) for a block, from the steps step − last_lag to step + block − first_lag.
+
+        Blocks must follow each other, from before the sound arrives.
+        """
         sharpened = history[:, 1:-1] - 0.5 * self._spline_variance * np.diff(history, 2, axis=1)
         field = np.empty((self._points.rows.size, block, history.shape[2]))
         field[self._points.entities] = self._tiles.apply(np.ascontiguousarray(sharpened), step + _AHEAD, block)
+        if self._tail is not None:
+            field[self._points.entities] += self._tail.advance(sharpened[:, :block])
         return field

@@ -8,11 +8,14 @@ from scipy.sparse import diags
 
 from parbem.arrays import Array
 from parbem.operators.packed import TileSet
+from parbem.operators.segments.tail import Tail
 from parbem.operators.spaces import Space
 from parbem.operators.storage import Blocking, Entries, Storage
 from parbem.operators.tiles import Integrator
 from parbem.parallel.backend import Backend, Sparse
 from parbem.parallel.threads import Threads
+
+_TAIL_BLOCK = 16
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Band:
     last_lag: int
     block: int
     apply: Callable[[Array, int], Array]
+    accumulates: bool = False
 
 
 class RetardedOperator:
@@ -56,6 +60,11 @@ class RetardedOperator:
             firsts, lasts = zip(*(ranges[block] for ranges in everyone if block in ranges), strict=True)
             tiles = own.get(block) or TileSet(integrator, [], storage.recomputed[:0], 0, 0, threads)
             self.bands.append(self._far(replace(tiles, first_lag=min(firsts), last_lag=max(lasts)), block))
+        if integrator.lags > (first := integrator.tile_lags):
+            with backend.team.together():
+                tail = Tail(integrator, transposed)
+            gather = self.trial.rows.gather
+            self.bands.append(Band(first, first, _TAIL_BLOCK, lambda window, _: tail.advance(gather(window)), True))
 
     def current(self, cell_weights: Array | None = None) -> Sparse:
         """Lag 0. Weights multiply the result cell by cell, which needs constant test functions."""

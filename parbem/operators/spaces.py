@@ -61,9 +61,9 @@ def make_space(clusters: Clusters, shares: Rows, corner_entities: Array, on_vert
     return Space(clusters, own_clusters, rows, entities, corner_unknowns, on_vertices, side)
 
 
-def constants(clusters: Clusters, shares: Rows) -> Space:
+def constants(clusters: Clusters, shares: Rows, corners: int = 3) -> Space:
     cells = np.arange(sum(map(len, clusters.members)))
-    return make_space(clusters, shares, np.repeat(cells[:, None], 3, axis=1), on_vertices=False)
+    return make_space(clusters, shares, np.repeat(cells[:, None], corners, axis=1), on_vertices=False)
 
 
 def _side(clusters: Clusters, corner_unknowns: Array) -> Side:
@@ -73,7 +73,9 @@ def _side(clusters: Clusters, corner_unknowns: Array) -> Side:
     for cluster, members in enumerate(clusters.members):
         touched = corner_unknowns[members]
         held = np.unique(touched[touched >= 0])
-        slots[cluster, : len(members)] = np.where(touched >= 0, np.searchsorted(held, touched), len(held))
+        slots[cluster, : len(members), : touched.shape[1]] = np.where(
+            touched >= 0, np.searchsorted(held, touched), len(held)
+        )
         unknowns[cluster, : len(held)], slot_counts[cluster] = held, len(held)
     cell_counts = np.array([len(members) for members in clusters.members], np.int64)
     original = np.arange(len(clusters.geometry)) % count

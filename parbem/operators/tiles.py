@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
 from parbem.arrays import Array
 from parbem.errors import InputError
-from parbem.operators.assembly import assemble_tiles
-from parbem.operators.ball import PER_RADIUS
-from parbem.operators.far import MOMENTS
 from parbem.operators.lanes import WIDTH
 from parbem.operators.layout import (
     COLUMN,
@@ -24,7 +21,6 @@ from parbem.operators.layout import (
     VALUES_AT,
     Sums,
 )
-from parbem.operators.near import MOST_GAUSS_POINTS, MOST_POINTS, NearWork
 from parbem.operators.spaces import Space
 
 _BUFFER = 2**21
@@ -54,6 +50,17 @@ class Integrator:
     symmetric: bool = False
     smoother: int = 0  # by how many degrees the B-splines in time are raised; for V and K only
 
+    @cached_property
+    def farthest(self) -> float:
+        """A bound of all distances from the test to the trial side."""
+        (low, high), (other_low, other_high) = self.test.clusters.box, self.trial.clusters.box
+        return float(np.linalg.norm(np.maximum(high - other_low, other_high - low)))
+
+    @property
+    def tile_lags(self) -> int:
+        """The lags from here up to `lags` are the tail's."""
+        return int(min(self.lags, self.trial.clusters.shells.tail_from(self.farthest)))
+
     def plan(self) -> Array:
         """This rank's tiles, nearest first, with bounds for their lags.
 
@@ -71,6 +78,7 @@ class Integrator:
         tiles[:, ROW], tiles[:, COLUMN], tiles[:, FIRST_LAG] = row[wanted], column[wanted], nearest[wanted]
         tiles[:, LAST_LAG] = np.minimum(farthest[wanted] + self.kind + self.smoother - 1, self.lags - 1)
         tiles[:, MIRRORED] = self.symmetric & (row != original)[wanted]
+        tiles = self.trial.clusters.shells.cut(tiles, self.tile_lags)
         return tiles[np.argsort(tiles[:, FIRST_LAG], kind="stable")]
 
     def pair_counts(self, tiles: Array) -> Array:
@@ -90,37 +98,14 @@ class Integrator:
             self.trial.side.slot_counts[tiles[:, COLUMN]].max() + 1
         )
         sums = Sums(np.zeros((slots, span)), np.empty(slots, np.int32), np.empty(slots, np.int32))
-        work = NearWork(
-            _gauss_rules(), np.empty((4, MOST_POINTS)), np.empty((span, PER_RADIUS)), np.empty(span * 9 * WIDTH)
-        )
-        scratch = sums, np.zeros(MOMENTS), work, np.zeros((3, 3, span))
+        kernel = self.trial.clusters.shells.assembler(span, self.far_beyond, self.lags)
         size = max(_BUFFER, int(pairs.max()) * span)
         starts = np.empty(size, np.uint16)
         values: Array = np.empty(size, self.precision)
         while len(tiles):
-            done = assemble_tiles(
-                self.kind,
-                self.smoother,
-                self.test.side,
-                self.trial.side,
-                self.far_beyond,
-                self.lags,
-                tiles,
-                starts,
-                values,
-                *scratch,
-            )
+            done = kernel(self.kind, self.smoother, self.test.side, self.trial.side, tiles, starts, values, sums)
             parcel = tiles[:done][tiles[:done, DEPTH] > 0]
             tiles = tiles[done:]
             if len(parcel):
                 last, count = parcel[-1], self.pair_counts(parcel[-1:])[0]
                 yield Packed(parcel, starts[: last[STARTS_AT] + count], values[: last[VALUES_AT] + count * last[DEPTH]])
-
-
-@cache
-def _gauss_rules() -> Array:
-    rules = np.zeros((MOST_GAUSS_POINTS + 1, 2, MOST_GAUSS_POINTS))
-    for order in range(1, MOST_GAUSS_POINTS + 1):
-        nodes, weights = np.polynomial.legendre.leggauss(order)
-        rules[order, :, :order] = (nodes + 1) / 2, weights / 2
-    return rules

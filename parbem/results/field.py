@@ -63,6 +63,12 @@ class TotalField(Field):
 
     scattered: Field
 
+    def insertion_loss(self, bands: str = "third-octave", weighting: str = "A") -> Levels:
+        """The level of the incident field alone, less that of the total field."""
+        alone: Array = self.coefficients - self.scattered.coefficients @ (self.scattered.basis.T @ self.basis)
+        incident = replace(self.scattered, basis=self.basis, coefficients=alone)
+        return incident.spectrum(bands, weighting) - self.spectrum(bands, weighting)
+
 
 def make_field(total: Expansion, scattered: Expansion, times: Array, points: Array, analysis: Analysis) -> TotalField:
     part = Field(scattered.chaos, scattered.basis, scattered.coefficients, times, points, analysis)

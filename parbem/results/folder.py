@@ -11,8 +11,8 @@ from parbem.errors import InputError, ParbemError
 
 RESULT, CHECKPOINT, SUMMARY = "result.h5", "checkpoint.h5", "summary.json"
 SURFACE, PROBES, REPORT = "surface.xdmf", "probes.csv", "report.html"
-SPECTRUM, LEVELS = "spectrum.csv", "levels.csv"
-RESERVED = RESULT, CHECKPOINT, SUMMARY, SURFACE, PROBES, REPORT, SPECTRUM, LEVELS
+SPECTRUM, LEVELS, INSERTION_LOSS = "spectrum.csv", "levels.csv", "insertion_loss.csv"
+RESERVED = RESULT, CHECKPOINT, SUMMARY, SURFACE, PROBES, REPORT, SPECTRUM, LEVELS, INSERTION_LOSS
 # Marks the folder as parbem's, and carries the lock.
 _MARK = ".parbem"
 

@@ -31,12 +31,11 @@ def write_outputs(folder: Path) -> None:
         ["probe", "time", "mean", "std", "scattered_mean", "scattered_std"],
         _pressures(result.probes),
     )
-    thirds = result.probes.spectrum()
-    rows = (
-        [probe, float(thirds.frequencies[band]), *values, int(thirds.resolved[band]), thirds.limits[band]]
-        for probe, band, values in _statistics(thirds)
-    )
-    _write_table(folder / names.SPECTRUM, ["probe", "frequency", *_STATISTICS, "resolved", "limit"], rows)
+    _write_bands(folder / names.SPECTRUM, result.probes.spectrum())
+    if result.case.spectrum.insertion_loss:
+        _write_bands(folder / names.INSERTION_LOSS, *map(result.probes.insertion_loss, ("third-octave", "overall")))
+    else:
+        (folder / names.INSERTION_LOSS).unlink(missing_ok=True)
     rows = (
         [probe, kind, *values]
         for kind in "AZ"
@@ -51,6 +50,21 @@ def write_report(folder: Path, contents: Contents) -> None:
     from parbem.results.report.page import render
 
     write_text(folder / names.REPORT, render(Result(folder, contents), contents))
+
+
+def _write_bands(path: Path, *spectra: Levels) -> None:
+    rows = (
+        [
+            probe,
+            "overall" if np.isnan(f := levels.frequencies[band]) else float(f),
+            *values,
+            int(levels.resolved[band]),
+            levels.limits[band],
+        ]
+        for levels in spectra
+        for probe, band, values in _statistics(levels)
+    )
+    _write_table(path, ["probe", "frequency", *_STATISTICS, "resolved", "limit"], rows)
 
 
 def _pressures(total: TotalField) -> Iterator[list[Any]]:

@@ -31,14 +31,19 @@ class Radiator:
 
     setting: Setting
     surface: Surface
-    step: float
-    steps: int
+
+    @property
+    def steps(self) -> int:
+        return self.setting.clock.steps
 
     def scattered(self, solution: Solution | None, points: Array, team: Team, threads: Threads) -> Expansion:
         """The leader reads the solution, and the ranks share the points. Collective."""
         stored: Any = solution
         basis, layers = team.on_leader(lambda: (stored.basis, {n: stored.steps_at_once(n) for n in stored.layers}))
-        stride, own = self.setting.speed * self.step, np.array_split(lifted(self.surface, points), team.size)[team.rank]
+        stride, own = (
+            self.setting.speed * self.setting.clock.step,
+            np.array_split(lifted(self.surface, points), team.size)[team.rank],
+        )
         field = np.zeros((self.steps + 1, len(own), basis.shape[1]))
         boundary = Boundary(self.surface, stride, self.steps, Team())
         for layer, steps_at_once in layers.items() if len(points) else ():
@@ -47,7 +52,7 @@ class Radiator:
             potential = Potential(space, own / stride, self.steps, threads) if len(own) else None
             lags = [r for r in team.gather_all(potential and (potential.first_lag, potential.last_lag)) if r]
             first, last = min(r[0] for r in lags), max(r[1] for r in lags)
-            for start in range(max(first, 0), self.steps, block := max(steps_at_once, 8)):
+            for start in range(max(first, 0), self.steps, block := int(np.clip(steps_at_once, 8, 512))):
                 end = min(start + block, self.steps)
                 window = team.on_leader(partial(self._window, stored, layer, start - last, end - first))
                 if potential is not None:
@@ -90,7 +95,7 @@ class Radiator:
             for start in range(0, count, size := max(256, _TABLE_ENTRIES // len(rule))):
                 times, places = np.divmod(np.arange(start, min(start + size, count)), len(points))
                 sampler = Sampler(setting.scope.constants, rule.nodes, points[places])
-                value = wave.ray(points[places]).value(sampler, times * self.step, setting.speed)
+                value = wave.ray(points[places], setting.clock).value(sampler, times * setting.clock.step)
                 random, values = factors(value, len(rule), len(places))
                 where = slice(start, start + len(places))
                 yield ((where, rule.project(values), None) if random is None else (where, rule.project(random), values))

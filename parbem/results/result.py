@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from parbem.arrays import Array
 from parbem.case.case import Case
+from parbem.case.incident import Clock
 from parbem.case.measured.loading import Measured
 from parbem.case.measured.record import Record
 from parbem.case.setting import Setting, as_points, make_chaos
@@ -26,6 +27,7 @@ from parbem.parallel.threads import spare_cores, start_threads
 from parbem.results.field import TotalField, make_field
 from parbem.results.folder import CHECKPOINT, RESULT, SUMMARY
 from parbem.results.hdf import open_file
+from parbem.results.levels import headline
 from parbem.results.plane import write_plane
 from parbem.results.result_file import read_surface
 from parbem.results.solution import Solution
@@ -96,14 +98,22 @@ class Result:
         with self._solution() as solution:
             return Expansion(self._chaos, solution.basis, solution.window(layer, step - 1, step)[:, 0])
 
+    def headlines(self) -> list[str]:
+        """The result in a sentence or two."""
+        lines = [headline(self.probes.spectrum("overall"))] if len(self.probes.points) else []
+        if self.case.spectrum.insertion_loss:
+            lines.append(headline(self.probes.insertion_loss("overall"), "insertion loss"))
+        return lines
+
     def field(self, points: ArrayLike) -> TotalField:
         """The field at other points, with no new solve. Not collective."""
         from parbem.results.radiation import Radiator
 
         setting, surface = Setting(self.case), self._contents.surface
         setting.measured = Measured(self._contents.signals)
-        points = as_points(np.atleast_2d(points), "points", surface.ground)
-        radiator = Radiator(setting, surface, self.summary["step"], len(self.times) - 1)
+        setting.clock = Clock(setting.speed, self.summary["step"], self.summary["steps"])
+        points = as_points(np.atleast_2d(points), "points", surface.shape.dimension, surface.ground)
+        radiator = Radiator(setting, surface)
         with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
             scattered = radiator.scattered(solution, points, Team(), threads)
         analysis = replace(self._analysis, left_out=())

@@ -23,7 +23,7 @@ from parbem.version import __version__
 def store_result(job: Job, facts: dict[str, Any]) -> None:
     """`facts` go into the summary. Collective."""
     problem, team = job.problem, job.team
-    radiator = Radiator(problem.setting, problem.surface, problem.step, problem.steps)
+    radiator = Radiator(problem.setting, problem.surface)
     with ExitStack() as stack, job.phases("probes"):
         solution = None
         with team.together():
@@ -73,6 +73,7 @@ def _description(job: Job) -> dict[str, Any]:
     return {
         "name": name_of(problem.case),
         "version": __version__,
+        "dimension": problem.surface.shape.dimension,
         "triangles": len(problem.surface.cells),
         "vertices": len(problem.surface.vertices),
         **problem.outline(),

@@ -29,7 +29,7 @@ class Stepper:
 
     def recall(self, steps_done: int) -> None:
         """Stand after the steps that the checkpoint has, remembering as many as still matter."""
-        first = max(0, steps_done - int(self.team.largest(self.marcher.memory)))
+        first = int(max(0, steps_done - float(self.team.largest(self.marcher.memory))))
         self.marcher.restart(first)
         for step in range(first, steps_done):
             unknowns = self.team.on_leader(partial(self._recorded, step))
@@ -76,5 +76,6 @@ class Stepper:
             solution = self.marcher.advance(loads)
         except SolveError as error:
             return SolveError(f"At step {step + 1} of {problem.steps}: {error}")
-        energy = -0.5 * problem.stride * float(np.vdot(loads[0] - earlier, solution[0])) * self.formulation.has_energy
+        unit = problem.stride ** (problem.surface.shape.dimension - 2)
+        energy = -0.5 * unit * float(np.vdot(loads[0] - earlier, solution[0])) * self.formulation.has_energy
         return Part(self.directions, self._rows, solution, load_size, energy)

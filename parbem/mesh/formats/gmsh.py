@@ -51,7 +51,11 @@ def read_gmsh(data: bytes) -> Elements:
                 members.setdefault((dimension, abs(int(tag))), []).append(cells)
     # Without physical groups, Gmsh's own numbers of the surfaces are the next best thing.
     if not members:
-        members = {key: [cells] for key, cells in _by_tag(mesh, "gmsh:geometrical", dimensions).items() if key[0] == 2}
+        members = {
+            key: [cells]
+            for key, cells in _by_tag(mesh, "gmsh:geometrical", dimensions).items()
+            if key[0] == min(dimensions.max(), 2)
+        }
     elements.groups.extend(Group(names.get(key), key[1], np.concatenate(members[key])) for key in sorted(members))
     return elements
 

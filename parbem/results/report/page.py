@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from parbem.results.levels import Levels, headline
+from parbem.results.levels import Levels
 from parbem.results.report import plots, scenes
 from parbem.results.result import Contents, Result
 from parbem.results.solution import DOUBLE_LAYER
@@ -48,9 +48,7 @@ def _sections(result: Result, contents: Contents) -> Iterator[str]:
         "Resolved up to {highest_frequency:,.4g} Hz. Solved by parbem {version} in {seconds:.1f} s on {ranks} rank(s), "
         "in {}.".format(format_bytes(summary["peak_memory_bytes"]), **summary)
     )
-    if len(probes.points):
-        overall = probes.spectrum("overall")
-        yield f'<p class="level">{escape(headline(overall))}</p>'
+    yield from (f'<p class="level">{escape(line)}</p>' for line in result.headlines())
     if summary["warnings"]:
         items = "".join(f"<li>{escape(warning)}</li>" for warning in summary["warnings"][:_MOST_ROWS])
         yield f'<h2>Warnings</h2><ul class="warnings">{items}</ul>'
@@ -58,7 +56,7 @@ def _sections(result: Result, contents: Contents) -> Iterator[str]:
     extent = f"The mesh is {contents.surface.diagonal:.3g} m across. Colours are groups, and dots are probes.{repairs}"
     yield _figure("Geometry and probes", extent, scenes.geometry(contents.surface, probes.points))
     if len(probes.points):
-        yield from _at_probes(result, overall)
+        yield from _at_probes(result, probes.spectrum("overall"))
     yield _on_surface(result, contents)
     yield f"<h2>Case</h2><pre>{escape(_case_text(json.loads(contents.case)))}</pre>"
 
@@ -76,6 +74,13 @@ def _at_probes(result: Result, overall: Levels) -> Iterator[str]:
             "Grey is what the mesh, the step or the run's length cannot resolve."
         )
         yield _figure("A-weighted spectrum", note, plots.spectra(thirds, narrow))
+        if setting.insertion_loss:
+            note = "The level without the body, less that with it, averaged over the probes. Colours are as above."
+            losses = (
+                probes.insertion_loss().average,
+                probes.insertion_loss("narrow").average.lowest(len(narrow.frequencies)),
+            )
+            yield _figure("Insertion loss", note, plots.spectra(*losses))
     shown = list(range(min(len(probes.points), _MOST_PLOTS)))
     note = "The mean of the total field, in its band from 5% to 95%. probes.csv has every probe."
     yield _figure("Pressure", note, plots.pressure(probes, shown))

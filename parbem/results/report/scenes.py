@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from PIL import Image, ImageDraw
 
 from parbem.arrays import Array
 from parbem.chaos.expansion import Expansion
 from parbem.mesh.surface import Surface
-from parbem.results.report.plots import ORANGE, as_png, new_figure
+from parbem.results.report.plots import GREY, ORANGE, as_png, new_figure
 
 # Rows: to the right, up, and towards the viewer.
 _TOWARDS = np.array([0.75, -0.5, 0.43]) / np.linalg.norm([0.75, -0.5, 0.43])
@@ -56,10 +57,23 @@ def statistics(surface: Surface, density: Expansion, on_vertices: bool, unit: st
 
 
 def _seen(points: Array) -> Array:
-    return points @ _VIEW.T
+    """A cross-section is seen from the front."""
+    return points @ _VIEW.T if points.shape[-1] == 3 else points
 
 
 def _paint(axes: Any, surface: Surface, colours: Array, shading: float, outlined: bool) -> None:
+    if surface.shape.dimension == 3:
+        _paint_triangles(axes, surface, colours, shading, outlined)
+        return
+    axes.add_collection(LineCollection(surface.corners, colors=0.8 * colours, linewidths=4, capstyle="round"))
+    if surface.ground is not None:
+        axes.axhline(surface.ground, color=GREY, linewidth=1)
+    axes.set_aspect("equal", "datalim")
+    axes.autoscale_view()
+    axes.set_axis_off()
+
+
+def _paint_triangles(axes: Any, surface: Surface, colours: Array, shading: float, outlined: bool) -> None:
     """From back to front. Pillow fills small triangles many times faster than matplotlib does."""
     corners = _seen(surface.corners)
     low, high = corners.min(axis=(0, 1))[:2], corners.max(axis=(0, 1))[:2]

@@ -4,19 +4,9 @@ import math
 from typing import NamedTuple
 
 from parbem.arrays import Array
-from parbem.operators.ball import (
-    EDGE_CUBE,
-    EDGE_INVERSE,
-    EDGE_PLAIN,
-    INVERSE,
-    LINEAR,
-    PER_RADIUS,
-    PLAIN,
-    SOLID_ANGLE,
-    ball_integrals,
-)
 from parbem.operators.compiling import inlined, subroutine
 from parbem.operators.elementary import Vector, add, dot, minus
+from parbem.operators.gathering import MOST_GAUSS_POINTS
 from parbem.operators.lanes import WIDTH, Lanes, item, load, spread, store, total, with_sign
 from parbem.operators.layout import (
     AREA,
@@ -34,15 +24,25 @@ from parbem.operators.layout import (
     VECTOR,
     vector_of,
 )
+from parbem.operators.triangles.ball import (
+    EDGE_CUBE,
+    EDGE_INVERSE,
+    EDGE_PLAIN,
+    INVERSE,
+    LINEAR,
+    PER_RADIUS,
+    PLAIN,
+    SOLID_ANGLE,
+    ball_integrals,
+)
 
-MOST_GAUSS_POINTS = 24
 MOST_POINTS = 3 * MOST_GAUSS_POINTS**2 + WIDTH
 # Cells closer in size than this take turns as the Gauss cell, which keeps the matrices symmetric.
 _SIMILAR = 1.9
 
 
 class NearWork(NamedTuple):
-    gauss: Array  # (points in the rule, node or weight, index), on [0, 1]
+    gauss: Array
     points: Array  # (three barycentric coordinates and the weight, MOST_POINTS)
     balls: Array  # (radius, PER_RADIUS)
     primitives: Array  # (radius, test corner, trial corner, lane)

@@ -1,0 +1,109 @@
+"""What differs between a triangle in space and a segment in the plane. Corners are (…, corner, coordinate)."""
+
+import numpy as np
+
+from parbem.arrays import Array
+
+
+class Triangle:
+    """Its corners run anticlockwise when seen from the air."""
+
+    dimension = 3
+    sides = [[1, 2], [2, 0], [0, 1]]  # opposite each corner
+    turned_over = [0, 2, 1]
+
+    @staticmethod
+    def area_vectors(corners: Array) -> Array:
+        return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+
+    @staticmethod
+    def edge_lengths(corners: Array) -> Array:
+        return np.linalg.norm(corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]], axis=2)
+
+    @staticmethod
+    def senses(sides: Array) -> Array:
+        """Neighbours that face the same way differ in this on their common side."""
+        return sides[:, 0] < sides[:, 1]
+
+    @staticmethod
+    def rule() -> tuple[Array, Array]:
+        """Barycentric points, and weights that sum to 1: the symmetric six-point rule of degree 4."""
+        root = np.sqrt(38 - 44 * np.sqrt(0.4))
+        offsets = (8 - np.sqrt(10) + np.array([root, -root])) / 18
+        weights = (620 + np.array([1, -1]) * np.sqrt(213125 - 53320 * np.sqrt(10))) / 3720
+        return np.concatenate([a + (1 - 3 * a) * np.eye(3) for a in offsets]), np.repeat(weights, 3)
+
+    @staticmethod
+    def turns(corners: Array) -> Array:
+        """The signed share of all directions that it fills from the origin, by Van Oosterom and Strackee's formula."""
+        a, b, c = np.moveaxis(corners, -2, 0)
+        la, lb, lc = (np.sqrt(_dot(v, v)) for v in (a, b, c))
+        below = la * lb * lc + _dot(a, b) * lc + _dot(b, c) * la + _dot(c, a) * lb
+        return np.arctan2(_dot(a, np.cross(b, c)), below) / (2 * np.pi)
+
+    @staticmethod
+    def distances(corners: Array, normals: Array) -> Array:
+        """From the origin."""
+        above = (_dot(np.cross(corners, np.roll(corners, -1, axis=1)), normals[:, None]) >= 0).all(axis=1)
+        return np.where(above, np.abs(_dot(corners[:, 0], normals)), _to_edges(corners))
+
+    @staticmethod
+    def halves(corners: Array) -> tuple[Array, Array]:
+        """Cut at the middle of the longest edge."""
+        order = (Triangle.edge_lengths(corners).argmax(axis=1)[:, None] + np.arange(3)) % 3
+        apex, left, right = corners[np.arange(len(corners))[:, None], order].swapaxes(0, 1)
+        middle = (left + right) / 2
+        return np.stack([apex, left, middle], axis=1), np.stack([apex, middle, right], axis=1)
+
+
+class Segment:
+    """The air is on its right, so that a body's outline runs anticlockwise. Its sides are its ends."""
+
+    dimension = 2
+    sides = [[1], [0]]
+    turned_over = [1, 0]
+
+    @staticmethod
+    def area_vectors(corners: Array) -> Array:
+        return (corners[:, 1] - corners[:, 0])[:, ::-1] * [1, -1]
+
+    @staticmethod
+    def edge_lengths(corners: Array) -> Array:
+        return np.linalg.norm(corners[:, 1:] - corners[:, :1], axis=2)
+
+    @staticmethod
+    def senses(sides: Array) -> Array:
+        return np.arange(len(sides)) % 2 == 0
+
+    @staticmethod
+    def rule() -> tuple[Array, Array]:
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        return np.stack([1 - nodes, 1 + nodes], axis=1) / 2, weights / 2
+
+    @staticmethod
+    def turns(corners: Array) -> Array:
+        a, b = np.moveaxis(corners, -2, 0)
+        return np.arctan2(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0], _dot(a, b)) / (2 * np.pi)
+
+    @staticmethod
+    def distances(corners: Array, normals: Array) -> Array:
+        return _to_edges(corners)
+
+    @staticmethod
+    def halves(corners: Array) -> tuple[Array, Array]:
+        middle = corners.mean(axis=1)
+        return np.stack([corners[:, 0], middle], axis=1), np.stack([middle, corners[:, 1]], axis=1)
+
+
+Shape = type[Triangle] | type[Segment]
+SHAPES: dict[int, Shape] = {3: Triangle, 2: Segment}  # by the number of corners
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def _to_edges(corners: Array) -> Array:
+    edges = np.roll(corners, -1, axis=1) - corners
+    along = np.clip(-_dot(corners, edges) / _dot(edges, edges), 0, 1)
+    return np.linalg.norm(corners + along[..., None] * edges, axis=2).min(axis=1)

@@ -1,0 +1,1 @@
+"""Shell integrals in two dimensions, where a wave has a tail."""

@@ -1,0 +1,1 @@
+"""Shell integrals in three dimensions."""

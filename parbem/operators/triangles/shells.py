@@ -1,0 +1,40 @@
+"""Triangles, as the operators see them."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.operators.gathering import gauss_rules
+from parbem.operators.lanes import WIDTH
+from parbem.operators.triangles.assembly import assemble_tiles
+from parbem.operators.triangles.ball import PER_RADIUS
+from parbem.operators.triangles.far import MOMENTS
+from parbem.operators.triangles.near import MOST_POINTS, NearWork
+
+
+class TriangleShells:
+    def properties(self, spokes: Array, normals: Array, areas: Array) -> tuple[Array, ...]:
+        edges = spokes[:, :, [2, 0, 1]] - spokes[:, :, [1, 2, 0]]
+        lengths = np.linalg.norm(edges, axis=3)
+        along = edges / lengths[..., None]
+        # An image's corners run the other way round, so the side is taken from the opposite corner.
+        outward = np.cross(along, normals[:, :, None])
+        outward *= -np.sign(np.sum(outward * spokes, axis=3, keepdims=True))
+        gradients = -outward * (lengths / (2 * areas[..., None]))[..., None]
+        return spokes, gradients, np.cross(normals[:, :, None], gradients), outward, along, lengths
+
+    def tail_from(self, farthest: float) -> float:
+        return math.inf
+
+    def cut(self, tiles: Array, lags: int) -> Array:
+        return tiles
+
+    def assembler(self, span: int, far_beyond: float, lags: int) -> Callable[..., Any]:
+        work = NearWork(
+            gauss_rules(), np.empty((4, MOST_POINTS)), np.empty((span, PER_RADIUS)), np.empty(span * 9 * WIDTH)
+        )
+        scratch = np.zeros(MOMENTS), work, np.zeros((3, 3, span))
+        return lambda *arguments: assemble_tiles(*arguments, far_beyond, lags, *scratch)

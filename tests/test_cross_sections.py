@@ -1,0 +1,156 @@
+"""Two dimensions."""
+
+import csv
+from dataclasses import replace
+
+import exact
+import numpy as np
+import pytest
+from cases import HARD, PULSE, ROOT, SOFT, absorbing, circle, gauss_statistics, uniform
+from exact import relative_error
+from lags import boundary_of, dense
+from test_resume import stop_at
+
+import parbem
+from parbem.mesh import shapes
+from parbem.operators.segments.tail import Tail
+
+POINTS = [[-2.0, 0.0], [2.0, 0.0], [0.0, 1.5]]
+KINDS = {
+    "single-layer": (SOFT, np.inf),
+    "hypersingular": (HARD, 0),
+    "acoustic": (absorbing(0.3), 0.3),
+    "second-kind": (absorbing(2), 2),
+}
+
+
+def line_source(position, signal=PULSE):
+    return [{"type": "line", "position": position, "signal": signal}]
+
+
+def of_kind(formulation, level, **tables):
+    return circle(level, KINDS[formulation][0], solver={"formulation": formulation}, **tables)
+
+
+@pytest.mark.parametrize("formulation", KINDS)
+def test_the_circle_converges_at_second_order(formulation):
+    errors = []
+    for level in (2, 3, 4):
+        result = parbem.solve(of_kind(formulation, level))
+        errors.append(
+            relative_error(result.probes.scattered.mean, exact.circle(POINTS, result.times, KINDS[formulation][1]))
+        )
+    assert errors[-1] < 2e-3
+    assert np.log2(np.divide(errors[:-1], errors[1:])).min() > 1.8
+
+
+@pytest.mark.parametrize("formulation", KINDS)
+def test_a_line_source_outside_the_circle(formulation):
+    result = parbem.solve(of_kind(formulation, 4, incident=line_source([-1.6, 0.0]), time={"end": 14, "step": 0.05}))
+    free = exact.line_source(POINTS, result.times, [-1.6, 0])
+    assert relative_error(result.probes.mean - result.probes.scattered.mean, free) < 2e-5
+    expected = exact.circle(POINTS, result.times, KINDS[formulation][1], source_at=1.6)
+    assert relative_error(result.probes.scattered.mean, expected) < 4e-3
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_the_tail_is_kept_to_its_tolerance(transposed):
+    body = shapes.circle(0)
+    boundary = boundary_of(replace(body, ground=-1.5), 0.4, 3000)
+    linears = boundary.linears(np.ones(8, bool))
+    for integrator in (boundary.single_layer(), boundary.double_layer(linears), boundary.hypersingular(linears)):
+        (test, trial), first = (integrator.test, integrator.trial)[:: -1 if transposed else 1], integrator.tile_lags
+        kick = np.zeros((8, 3000 - first, 8))
+        kick[:, 0] = np.eye(8)[trial.entities]
+        lags = Tail(integrator, transposed).advance(kick)[np.argsort(test.entities)].transpose(1, 0, 2)
+        if integrator.kind == 1:
+            # Far in the tail, 1/√(t² − r²) is its own expansion.
+            t, areas = np.arange(1000, 3000) + 0.5, boundary.surface.areas
+            r2 = 2 * np.mean(np.sum((boundary.surface.corners[:, 0] + boundary.surface.corners[:, 1]) ** 2, axis=1)) / 4
+            r2 += areas[0] ** 2 / 6 + (2 * 1.5 / 0.4) ** 2 / 2
+            expected = 2 * areas.sum() ** 2 / (2 * np.pi * t) * (1 + (r2 / 2 + 1 / 12) / t**2)
+            np.testing.assert_allclose(lags[1000 - first :].sum(axis=(1, 2)), expected, rtol=1e-7)
+        longer = replace(integrator, precision=np.float64)
+        vars(longer)["farthest"] = 80.0
+        tiles = dense(longer)[first : first + 30]
+        assert relative_error(lags[:30], tiles.transpose(0, 2, 1) if transposed else tiles) < 1e-5
+
+
+@pytest.mark.parametrize("formulation", KINDS)
+def test_ten_thousand_steps_follow_the_exact_tail(formulation):
+    case = of_kind(formulation, 1, incident=line_source([-1.6, 0.0]), time={"end": 3000, "step": 0.3})
+    result = parbem.solve(case)
+    late = result.probes.mean[-2000:]
+    if formulation != "single-layer":
+        # So slow a wave does not notice a small body, unless it is soft.
+        np.testing.assert_allclose(late * result.times[-2000:, None], 0.8 * np.sqrt(np.pi) / (2 * np.pi), rtol=0.02)
+    else:
+        assert 0 < late.min() <= late.max() < 0.01 * 0.8 * np.sqrt(np.pi) / (2 * np.pi * 2400)
+
+
+def test_random_data_and_admittance_agree_with_sampling():
+    def case(a, **tables):
+        return circle(2, absorbing(a), incident=line_source([-2, 1], f"exp(-((t - 4 - {a} / 3) / 0.8)**2)"), **tables)
+
+    result = parbem.solve(case("a", random={"a": uniform(0.5, 1.5)}, chaos={"degree": 6}))
+    mean, std = gauss_statistics(lambda a: parbem.solve(case(a)).probes.mean, 0.5, 1.5)
+    assert relative_error(result.probes.mean, mean) < 1e-6
+    assert relative_error(result.probes.std, std) < 1e-4
+
+
+@pytest.mark.parametrize("formulation", KINDS)
+@pytest.mark.parametrize("half", [[[0.3, 0], [0.3, 1], [-0.3, 1], [-0.3, 0]], [[0, 0], [0, 1]]], ids=["body", "arc"])
+def test_the_ground_acts_like_a_mirror_image(formulation, half):
+    whole = [half, [[x, -y] for x, y in half[::-1]]]
+    case = of_kind(
+        formulation, 3, mesh={"polyline": half}, incident=line_source([-1, 0.4]), time={"end": 12, "step": 0.1}
+    )
+    explicit = case.replace(mesh={"polyline": whole}, incident=line_source([-1, 0.4]) + line_source([-1, -0.4]))
+    standing = parbem.solve(case.replace(ground={"y": 0})).probes.scattered.mean
+    assert relative_error(standing, parbem.solve(explicit).probes.scattered.mean) < 1e-4
+
+
+@pytest.mark.parametrize("boundary", [SOFT, HARD])
+def test_an_arc_is_the_same_in_the_acoustic_formulation(boundary):
+    case = circle(3, boundary, mesh={"polyline": [[0, -1], [0.4, 0], [0, 1]]})
+    plain, acoustic = (parbem.solve(case.replace(solver={"formulation": f})).probes.mean for f in ("auto", "acoustic"))
+    assert relative_error(acoustic, plain) < 1e-5
+
+
+def test_lines_in_a_file_are_repaired_like_a_surface(tmp_path):
+    body, random = shapes.circle(2), np.random.default_rng(0)
+    ends = np.array([random.permutation(cell) for cell in random.permutation(body.corners)]).reshape(-1, 2)
+    text = "".join(f"v {x} 7 {y}\n" for x, y in ends) + "".join(f"l {n} {n + 1}\n" for n in range(1, len(ends), 2))
+    (tmp_path / "a.obj").write_text(text)
+    case = circle(2, HARD | {"data": f"nx * {PULSE}"})
+    from_file = parbem.solve(circle(2, HARD | {"data": f"nx * {PULSE}"}, mesh={"file": tmp_path / "a.obj"}))
+    assert relative_error(from_file.probes.mean, parbem.solve(case).probes.mean) < 1e-4
+
+
+def test_a_resumed_run_recovers_its_tail(tmp_path):
+    case = of_kind("acoustic", 2, incident=line_source([-2, 1]), time={"end": 60, "step": 0.2})
+    with pytest.raises(KeyboardInterrupt):
+        parbem.solve(case, tmp_path, progress=stop_at(0.6))
+    resumed = parbem.solve(case, tmp_path, resume=True)
+    assert relative_error(resumed.probes.scattered.mean[-100:], parbem.solve(case).probes.scattered.mean[-100:]) < 1e-7
+    np.testing.assert_allclose(parbem.open(tmp_path).field(POINTS).mean, resumed.probes.mean, atol=1e-12)
+
+
+def test_points_must_have_the_mesh_s_dimension():
+    with pytest.raises(parbem.InputError, match=r"incident\[1\].position: .* two coordinates"):
+        parbem.solve(circle(1, incident=line_source([0, 0, 3])))
+
+
+def test_insertion_loss_is_the_level_without_the_body_less_that_with_it(tmp_path):
+    case = parbem.Case.load(ROOT / "examples/barrier.toml").replace(
+        mesh={"max_edge": 0.1}, time={"step": 1.5e-4}, chaos={"degree": 2}
+    )
+    with_barrier = parbem.solve(case, tmp_path).probes
+    far_away = case.replace(mesh={"polyline": [[90.1, 0], [90.1, 1], [90, 1], [90, 0]]}, time={"step": 1.5e-4})
+    expected = parbem.solve(far_away).probes.spectrum("overall").mean - with_barrier.spectrum("overall").mean
+    np.testing.assert_allclose(with_barrier.insertion_loss("overall").mean, expected, atol=1e-6)
+    assert 8 < expected.min() < expected.max() < 25
+    with open(tmp_path / "insertion_loss.csv") as stream:
+        assert float(
+            next(row for row in csv.DictReader(stream) if row["frequency"] == "overall")["mean"]
+        ) == pytest.approx(expected[0, 0])
