@@ -1,4 +1,4 @@
-"""Failures on one rank, leaks, and progress in a log."""
+"""Failures on one rank, sub-communicators, leaks, and progress in a log."""
 
 import gc
 
@@ -85,3 +85,13 @@ def test_without_a_terminal_progress_is_lines_with_the_time_remaining(monkeypatc
         "Marching in time: 80%, about 12 s remaining",
     ]
     assert capsys.readouterr().err.splitlines() == expected
+
+
+def test_ranks_outside_the_communicator_never_have_to_start_petsc(case_file):
+    program = (
+        "import parbem; from mpi4py import MPI; world = MPI.COMM_WORLD; part = world.Split(world.rank > 0)\n"
+        "ranks = world.rank and parbem.solve(parbem.Case.load('case.toml'), comm=part).summary['ranks']\n"
+        "assert world.allgather(ranks) == [0, 2, 2]"
+    )
+    done = run_command(cwd=case_file.parent, ranks=3, program=("-c", program))
+    assert done.returncode == 0, done.stderr
