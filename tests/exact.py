@@ -40,8 +40,11 @@ def sphere(points, times, alpha=np.inf, signal=pulse, highest=15.0):
     return respond(sphere_transfer(points, alpha, int(highest) + 15), signal, times, highest)
 
 
-def circle(points, times, alpha, source_at=None):
-    """What the unit circle scatters from the pulse: a plane wave along +x, or a line source at (−source_at, 0)."""
+def circle(points, times, alpha, source_at=None, early=0.0):
+    """What the unit circle scatters from the pulse: a plane wave along +x, or a line source at (−source_at, 0).
+
+    `early` advances the answer, for far points.
+    """
     (x, y), n = np.transpose(points), np.arange(40)[:, None, None]
 
     def condition(function, derivative, s):
@@ -50,9 +53,10 @@ def circle(points, times, alpha, source_at=None):
     def transfer(s):
         s = s[:, None]
         reflected = -condition(special.iv, special.ivp, s) / condition(special.kv, special.kvp, s)
+        outgoing = special.kve(n, s * np.hypot(x, y)) * np.exp(s * (early - np.hypot(x, y)))
         arriving = 1 if source_at is None else special.kv(n, s * source_at) / (2 * np.pi)
         angular = np.where(n, 2, 1) * np.cos(n * np.arctan2(y, -x))
-        return np.sum(arriving * reflected * special.kv(n, s * np.hypot(x, y)) * angular, axis=0)
+        return np.sum(arriving * reflected * outgoing * angular, axis=0)
 
     return respond(transfer, pulse, times, 15.0)
 

@@ -154,3 +154,17 @@ def test_insertion_loss_is_the_level_without_the_body_less_that_with_it(tmp_path
         assert float(
             next(row for row in csv.DictReader(stream) if row["frequency"] == "overall")["mean"]
         ) == pytest.approx(expected[0, 0])
+
+
+@pytest.mark.parametrize("boundary", [SOFT, HARD])
+def test_probes_thousands_of_strides_away_and_close_by(boundary):
+    points = [[-400.0, 0.0], [1.001, 0.0]]
+    case = circle(3, boundary, time={"end": 470, "step": 0.1}, probes={"points": points})
+    result = parbem.solve(case)
+    for probe, point in enumerate(points):
+        r = abs(point[0])
+        times = result.times[(result.times > r - 1) & (result.times < r + 65)]
+        expected = exact.circle([point], times - (r - 1), np.inf if boundary is SOFT else 0, early=r - 1)[:, 0]
+        found = result.probes.scattered.mean[np.isin(result.times, times), probe]
+        assert relative_error(found, expected) < 0.01
+        assert np.abs(found - expected)[200:].max() < 1e-4 * np.abs(expected).max()

@@ -23,6 +23,7 @@ from parbem.parallel.threads import Threads
 from parbem.results.solution import SINGLE_LAYER, Solution
 
 _TABLE_ENTRIES = 250_000
+_NEAR_STRIDES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +41,26 @@ class Radiator:
         """The leader reads the solution, and the ranks share the points. Collective."""
         stored: Any = solution
         basis, layers = team.on_leader(lambda: (stored.basis, {n: stored.steps_at_once(n) for n in stored.layers}))
+        field = np.zeros((self.steps + 1, len(points), basis.shape[1]))
+        # Points at like distances go together, so that a far one does not lengthen the lags of the near ones.
+        reach = max(self.surface.diagonal, _NEAR_STRIDES * self.setting.speed * self.setting.clock.step)
+        distances = np.linalg.norm(points - self.surface.centroids.mean(axis=0), axis=1)
+        ranges = np.log2(np.maximum(distances / reach, 1)) // 2
+        for chosen in (ranges == number for number in np.unique(ranges)):
+            field[:, chosen] = self._radiate(stored, layers, basis.shape[1], points[chosen], team, threads)
+        return Expansion(self.setting.chaos, basis, field)
+
+    def _radiate(
+        self, stored: Solution, layers: dict[str, int], directions: int, points: Array, team: Team, threads: Threads
+    ) -> Array:
+        """`layers` gives the steps to read at once."""
         stride, own = (
             self.setting.speed * self.setting.clock.step,
             np.array_split(lifted(self.surface, points), team.size)[team.rank],
         )
-        field = np.zeros((self.steps + 1, len(own), basis.shape[1]))
+        field = np.zeros((self.steps + 1, len(own), directions))
         boundary = Boundary(self.surface, stride, self.steps, Team())
-        for layer, steps_at_once in layers.items() if len(points) else ():
+        for layer, steps_at_once in layers.items():
             single = layer == SINGLE_LAYER
             space = boundary.constants if single else boundary.linears(np.ones(len(self.surface.vertices), bool))
             potential = Potential(space, own / stride, self.steps, threads) if len(own) else None
@@ -61,7 +75,7 @@ class Radiator:
                     ]
                     values = potential.apply(history, start, end - start).transpose(1, 0, 2)
                     field[start + 1 : end + 1] += values * (stride if single else 1.0)
-        return Expansion(self.setting.chaos, basis, np.concatenate(team.gather_all(field), axis=1))
+        return np.concatenate(team.gather_all(field), axis=1)
 
     def _window(self, solution: Solution, layer: str, start: int, end: int) -> Array:
         if layer == SINGLE_LAYER and self.setting.hat_in_time:

@@ -28,7 +28,10 @@ from parbem.operators.layout import (
     Sums,
     vector_of,
 )
-from parbem.operators.segments.chord import antiderivatives
+from parbem.operators.segments.chord import antiderivatives, smoothest_at
+
+# In half lengths of the segment.
+_FAR_BEYOND = 12.3
 
 
 @subroutine
@@ -53,6 +56,16 @@ def _primitives(
     normal, along = vector_of(trial, j + NORMAL), times(vector_of(trial, j + SPOKE + VECTOR), 1 / size)
     alignment = dot(normal, vector_of(test, i + NORMAL))
     curls = dot(vector_of(test, i + CURL), vector_of(trial, j + CURL))
+    if own_size == 0.0 and smoother == 2 and dot(apart, apart) > (_FAR_BEYOND * size) ** 2:
+        order = min(int(3.7 + 4 * size), MOST_GAUSS_POINTS)
+        for point in range(order):
+            hat, weight = gauss[order, 0, point], gauss[order, 1, point] * size / math.pi
+            x = minus(apart, times(along, size * (2 * hat - 1)))
+            for k in range(0, count, WIDTH):
+                value = weight * smoothest_at(kind, math.sqrt(dot(x, x)), dot(x, normal), ramp() + (first + k + 1.0))
+                add(out, k, value if kind == SINGLE else (1 - hat) * value)
+                add(out, span + k, hat * value)
+        return
     # The order depends on the pair alone: a change from lag to lag would spoil the differences.
     close = dot(apart, apart) < 2.3 * (own_size + size) ** 2
     order = 1 if own_size == 0.0 else min(int((11.7 if close else 2.7) + 2.4 * own_size), MOST_GAUSS_POINTS)

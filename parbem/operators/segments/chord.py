@@ -41,3 +41,17 @@ def antiderivatives(
     if kind == SINGLE:
         return (of_a, radius * of_a - of_big, smooth)[smoother], of_s_a, smooth
     return of_a, of_s_a, smooth
+
+
+@inlined
+def smoothest_at(kind: int, r: float, height: float, radius: Lanes) -> Lanes:
+    """2π times the primitive of a potential, for one point at the distance r.
+
+    Far from a segment the closed form loses digits like r⁴, and Gauss points on this only like r².
+    """
+    radius = larger(radius, r)
+    big = root((radius - r) * (radius + r))
+    arcosh = logarithm((radius + big) * (1 / r))
+    if kind == DOUBLE:
+        return 0.5 * height * (big * big * big * (1 / (3 * r * r)) - radius * arcosh + big)
+    return (0.5 * radius * radius + 0.25 * r * r) * arcosh - 0.75 * radius * big
