@@ -30,7 +30,15 @@ from exact import relative_error
 import parbem
 from parbem.mesh.shapes import sphere
 
-LONG = TOML.replace("end = 8", "end = 1200").replace("exp(-((t - 4 - a) / 0.8)**2)", "sin(t - a) * (1 + erf(t - 4))")
+LONG = TOML.replace("end = 8", "end = 600").replace("exp(-((t - 4 - a) / 0.8)**2)", "sin(t - a) * (1 + erf(t - 4))")
+# The command, slowed down so that even a fast machine is still marching when a signal comes.
+UNHURRIED = """
+import sys, time
+from parbem.cli.main import main
+from parbem.marching.loop import Marcher
+Marcher.advance = lambda *a, advance=Marcher.advance: time.sleep(0.005) or advance(*a)
+sys.exit(main())
+"""
 STORED = ROOT / "tests/formats"
 
 
@@ -110,7 +118,7 @@ def unbroken(tmp_path_factory):
 
 
 def start(folder, *words, ranks=1):
-    command = command_line("run", "case.toml", *words, ranks=ranks)
+    command = command_line("run", "case.toml", *words, ranks=ranks, program=("-c", UNHURRIED))
     options = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
     return subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, **options)
 
@@ -146,7 +154,7 @@ def test_a_signal_leaves_a_checkpoint_for_any_layout(number, ranks, later, unbro
         run.send_signal(number)
         # MPICH's launcher may hide the status after a signal of its own.
         assert run.wait(20) != 0 or number == signal.SIGINT
-    assert 0 < steps_done(tmp_path) < 3000
+    assert 0 < steps_done(tmp_path) < 1500
     assert not (tmp_path / "case.out/summary.json").exists()
     done = run_command("run", "case.toml", "--resume", "--mode-groups", later[1], cwd=tmp_path, ranks=later[0])
     assert done.returncode == 0, done.stderr
@@ -175,7 +183,7 @@ def test_kills_at_seeded_moments_lose_nothing(unbroken, tmp_path):
         assert np.array_equal(found, earlier) or relative_error(found.T.ravel(), unbroken) < 1e-8
         with suppress(FileNotFoundError):
             assert json.loads((tmp_path / "case.out/summary.json").read_text())["steps"] + 1 == len(found)
-        with suppress(FileNotFoundError):
+        if phase == "Marching" and (tmp_path / "case.out/checkpoint.h5").exists():
             progress.append(steps_done(tmp_path))
     assert progress == sorted(progress)
     assert run_command("run", "case.toml", "--resume", cwd=tmp_path).returncode == 0
