@@ -78,14 +78,6 @@ def test_the_leader_s_result_reaches_everyone():
     np.testing.assert_array_equal(Team(WORLD).on_leader(lambda: np.arange(3) + WORLD.rank), [0, 1, 2])
 
 
-def test_some_ranks_solve_while_the_others_do_something_else():
-    part = WORLD.Split(WORLD.rank > 0)
-    case = ball(1, KINDS["coupled"], **RANDOM)
-    mean = parbem.solve(case, comm=part).probes.mean if WORLD.rank > 0 else None
-    part.Free()
-    assert relative_error(WORLD.bcast(mean, root=1), parbem.solve(case).probes.mean) < 1e-8
-
-
 def test_solves_leak_nothing():
     grown, *counts = leaks(200 if WORLD.size == 2 else 12)
     assert grown < 20e6

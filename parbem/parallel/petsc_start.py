@@ -13,7 +13,8 @@ from parbem.parallel.team import Team
 def start_petsc(team: Team, options: Sequence[str]) -> None:
     """Raises ImportError for a build that will not do. Collective."""
     # PETSc's start is collective on its world, which must not hold ranks that never call parbem.
-    starts_world = team.size == MPI.COMM_WORLD.size and "petsc4py.PETSc" not in sys.modules
+    started = any(team.gather_all("petsc4py.PETSc" in sys.modules))
+    starts_world = team.size == MPI.COMM_WORLD.size and not started
     petsc4py.init(["parbem", *options], comm=None if starts_world else MPI.COMM_SELF)
     from petsc4py import PETSc
 
