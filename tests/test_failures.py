@@ -1,5 +1,6 @@
 """Failures on one rank, sub-communicators, leaks, and progress in a log."""
 
+import atexit
 import gc
 
 import psutil
@@ -43,7 +44,7 @@ def test_an_exception_on_one_rank_ends_the_job_with_one_message(case_file, rank,
 
 
 def leaks(solves):
-    """Growth in bytes, open files, communicators and live PETSc objects."""
+    """Growth in bytes, open files, communicators, live PETSc objects and exit handlers."""
     from mpi4py import MPI
     from petsc4py import PETSc
 
@@ -61,7 +62,7 @@ def leaks(solves):
         handle = max(comm.py2f() for comm in spare)
         for comm in spare:
             comm.Free()
-        return psutil.Process().memory_info().rss, psutil.Process().num_fds(), handle, alive
+        return psutil.Process().memory_info().rss, psutil.Process().num_fds(), handle, alive, atexit._ncallbacks()
 
     before = usage(15)
     return [late - early for early, late in zip(before, usage(solves), strict=True)]
@@ -87,11 +88,40 @@ def test_without_a_terminal_progress_is_lines_with_the_time_remaining(monkeypatc
     assert capsys.readouterr().err.splitlines() == expected
 
 
-def test_ranks_outside_the_communicator_never_have_to_start_petsc(case_file):
-    program = (
-        "import parbem; from mpi4py import MPI; world = MPI.COMM_WORLD; part = world.Split(world.rank > 0)\n"
-        "ranks = world.rank and parbem.solve(parbem.Case.load('case.toml'), comm=part).summary['ranks']\n"
-        "assert world.allgather(ranks) == [0, 2, 2]"
-    )
-    done = run_command(cwd=case_file.parent, ranks=3, program=("-c", program))
+SOLVES_ON_PARTS = """
+import sys
+import numpy as np
+import parbem
+from mpi4py import MPI
+
+world, case, means = MPI.COMM_WORLD, parbem.Case.load("case.toml"), []
+for word in sys.argv[1:]:
+    if word == "import":
+        from petsc4py import PETSc
+        continue
+    part = world.Split(str(world.rank) in word)
+    if str(world.rank) in word:
+        result = parbem.solve(case, comm=part)
+        assert result.summary["ranks"] == len(word)
+        means.append(result.probes.mean)
+    part.Free()
+means = sum(world.allgather(means), [])
+assert np.abs(np.array(means) - means[0]).max() < 1e-8 * np.abs(means[0]).max()
+"""
+
+
+@pytest.mark.parametrize("solvers", ["12", "012 12 1 012", "12 012 01", "import 12 012"])
+def test_any_ranks_may_solve_in_any_order_and_the_job_still_ends(case_file, solvers):
+    """Each word lists the ranks of one solve."""
+    done = run_command(*solvers.split(), cwd=case_file.parent, ranks=3, program=("-c", SOLVES_ON_PARTS))
     assert done.returncode == 0, done.stderr
+
+
+def test_petsc_missing_on_one_rank_is_one_message(case_file):
+    program = (
+        "import sys; from mpi4py import MPI; from parbem.cli.main import main\n"
+        "if MPI.COMM_WORLD.rank: sys.modules['petsc4py'] = None\n"
+        "sys.exit(main())"
+    )
+    done = run_command("run", case_file, cwd=case_file.parent, ranks=2, program=("-c", program))
+    assert (done.returncode, done.stderr.count("2 ranks need a parallel PETSc")) == (2, 1), done.stderr

@@ -55,6 +55,16 @@ def test_all_sparse_on_several_ranks():
     assert_as_on_one_rank(ball(2, solver={"near_lags": 99}, **RANDOM))
 
 
+def test_some_ranks_solve_while_the_others_do_something_else():
+    case, part = ball(1, KINDS["coupled"], **RANDOM), WORLD.Split(WORLD.rank > 0)
+    on_part = parbem.solve(case, comm=part) if WORLD.rank > 0 else None
+    part.Free()
+    on_all = parbem.solve(case)
+    if on_part is not None:
+        assert on_part.summary["ranks"] == WORLD.size - 1
+        assert relative_error(on_part.probes.modes, on_all.probes.modes) < 1e-8
+
+
 def test_bad_data_on_one_rank_is_raised_on_all():
     with pytest.raises(parbem.InputError, match=r"boundary\[1\].data is nan"):
         parbem.solve(ball(2, SOFT | {"data": "where(t > 2, sqrt(0.9 - x), 0)"}))

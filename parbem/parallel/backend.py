@@ -49,14 +49,14 @@ def choose_backend(team: Team, wanted: str, options: Sequence[str] = ()) -> str:
     """PETSc where it is installed, else SciPy, which serves only one rank. Collective."""
     problem = "solver.backend is 'scipy'"
     if wanted != "scipy":
+        problem = ""
         try:
-            from parbem.parallel.petsc_start import start_petsc
-
+            # The start is collective, so no rank may enter it unless all can.
+            with team.together():
+                from parbem.parallel.petsc_start import start_petsc
             start_petsc(team, options)
         except ImportError as error:
             problem = f"PETSc is not usable ({error})"
-        else:
-            problem = ""
     problem = max(team.gather_all(problem))
     if problem and (team.size > 1 or wanted == "petsc"):
         need = f"{team.size} ranks need a parallel PETSc" if team.size > 1 else "solver.backend is 'petsc'"

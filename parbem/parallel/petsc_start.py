@@ -1,4 +1,4 @@
-"""Initialises PETSc, and checks that it is a build that parbem can use."""
+"""Starts PETSc, once in a process, and checks that it is a build that parbem can use."""
 
 import sys
 from collections.abc import Sequence
@@ -9,16 +9,23 @@ from mpi4py import MPI
 
 from parbem.parallel.team import Team
 
+# Set if PETSc was started on all ranks and saw fewer. Only that first start can tell.
+_sees_too_few_ranks = False
+
 
 def start_petsc(team: Team, options: Sequence[str]) -> None:
     """Raises ImportError for a build that will not do. Collective."""
+    global _sees_too_few_ranks
+    started = team.gather_all("petsc4py.PETSc" in sys.modules)
     # PETSc's start is collective on its world, which must not hold ranks that never call parbem.
-    started = any(team.gather_all("petsc4py.PETSc" in sys.modules))
-    starts_world = team.size == MPI.COMM_WORLD.size and not started
-    petsc4py.init(["parbem", *options], comm=None if starts_world else MPI.COMM_SELF)
+    starts_world = team.size == MPI.COMM_WORLD.size and not any(started)
+    if not started[team.rank]:
+        # Each call adds an exit handler that is collective on that world, so ranks must not differ in their calls.
+        petsc4py.init(["parbem", *options], comm=None if starts_world else MPI.COMM_SELF)
     from petsc4py import PETSc
 
     if np.dtype(PETSc.ScalarType) != np.float64:
         raise ImportError(f"it is built for {np.dtype(PETSc.ScalarType)}, not for real double precision")
-    if starts_world and PETSc.COMM_WORLD.size != team.size:
+    _sees_too_few_ranks |= starts_world and PETSc.COMM_WORLD.size != team.size
+    if _sees_too_few_ranks:
         raise ImportError("it is built without MPI, or with another MPI than mpi4py")
