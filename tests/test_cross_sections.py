@@ -13,7 +13,6 @@ from test_resume import stop_at
 
 import parbem
 from parbem.mesh import shapes
-from parbem.operators.segments.tail import Tail
 
 POINTS = [[-2.0, 0.0], [2.0, 0.0], [0.0, 1.5]]
 KINDS = {
@@ -59,10 +58,10 @@ def test_the_tail_is_kept_to_its_tolerance(transposed):
     boundary = boundary_of(replace(body, ground=-1.5), 0.4, 3000)
     linears = boundary.linears(np.ones(8, bool))
     for integrator in (boundary.single_layer(), boundary.double_layer(linears), boundary.hypersingular(linears)):
-        (test, trial), first = (integrator.test, integrator.trial)[:: -1 if transposed else 1], integrator.tile_lags
+        (test, trial), first = integrator.spaces(transposed), integrator.tile_lags
         kick = np.zeros((8, 3000 - first, 8))
         kick[:, 0] = np.eye(8)[trial.entities]
-        lags = Tail(integrator, transposed).advance(kick)[np.argsort(test.entities)].transpose(1, 0, 2)
+        lags = integrator.tail(transposed).advance(kick)[np.argsort(test.entities)].transpose(1, 0, 2)
         if integrator.kind == 1:
             # Far in the tail, 1/√(t² − r²) is its own expansion.
             t, areas = np.arange(1000, 3000) + 0.5, boundary.surface.areas

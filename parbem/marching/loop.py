@@ -79,6 +79,6 @@ class Marcher(ExitStack):
     def _weighted(self, term: Term, values: Array) -> Array:
         if term.coefficient is None:
             return values
-        coupling, on_rows = term.coefficient(self.step), term.operator.row_weights
-        random = sum(on_rows(weights)[:, None] * (values @ modal) for weights, modal in coupling.random)
-        return on_rows(coupling.fixed)[:, None] * values + random
+        coupling, cells = term.coefficient(self.step), term.operator.test.own_entities
+        random = sum(weights[cells, None] * (values @ modal) for weights, modal in coupling.random)
+        return coupling.fixed[cells, None] * values + random

@@ -25,15 +25,21 @@ class Band(Protocol):
         """Whether it keeps a running sum, and so has to see every step from the first."""
 
 
+class TestSpace(Protocol):
+    @property
+    def own_entities(self) -> Array:
+        """The cell or vertex of each of this rank's rows."""
+
+
 class Operator(Protocol):
     """A convolution in time: a matrix for lag 0, and bands for the others."""
 
     @property
+    def test(self) -> TestSpace: ...
+    @property
     def bands(self) -> Sequence[Band]: ...
 
     def current(self, cell_weights: Array | None = None) -> Sparse: ...
-
-    def row_weights(self, cell_weights: Array) -> Array: ...
 
 
 @dataclass(frozen=True)

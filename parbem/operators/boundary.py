@@ -1,7 +1,5 @@
 """The spaces and operators on one surface."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,14 +9,10 @@ from parbem.mesh.surface import Surface
 from parbem.operators.geometry import cell_clusters
 from parbem.operators.layout import DOUBLE, HYPERSINGULAR, SINGLE
 from parbem.operators.mass import Mass
-from parbem.operators.retarded import RetardedOperator
 from parbem.operators.spaces import Space, constants, make_space
-from parbem.operators.storage import Blocking, assemble
 from parbem.operators.tiles import Integrator
-from parbem.parallel.backend import Backend
 from parbem.parallel.rows import Rows, balanced_bounds
 from parbem.parallel.team import Team
-from parbem.parallel.threads import Threads
 
 # Centroids farther apart than this many times the larger radius get the far rule. No round number, so that
 # the pairs of a regular mesh do not sit on the threshold.
@@ -67,33 +61,3 @@ class Boundary:
             depth = 1 + clusters.largest_radii[chosen, None] + clusters.largest_radii
             work.append((depth * np.maximum(1 - nearest / self.steps, 0)).sum(axis=1))
         return np.concatenate(work) * [len(members) for members in clusters.members]
-
-
-@dataclass(frozen=True)
-class Assembler:
-    """Turns integrators into row-partitioned operators, within a budget of bytes for each rank."""
-
-    backend: Backend
-    threads: Threads
-    blocking: Blocking
-    budget: float = np.inf
-    advance: Callable[[float], None] = lambda _: None
-
-    def __call__(self, wanted: Sequence[tuple[Integrator, bool]]) -> list[RetardedOperator]:
-        """One operator for each (integrator, transposed). Transposes share their storage. Collective."""
-        integrators = list(dict.fromkeys(integrator for integrator, _ in wanted))
-        operators, left = {}, self.budget
-        for done, integrator in enumerate(integrators):
-
-            def advance(share: float, done: int = done) -> None:
-                self.advance((done + share) / len(integrators))
-
-            with self.backend.team.together():
-                storage = assemble(integrator, self.blocking, left / (len(integrators) - done), self.threads, advance)
-            left -= storage.optional_bytes
-            for transposed in (False, True):
-                if (integrator, transposed) in wanted:
-                    operators[integrator, transposed] = RetardedOperator(
-                        integrator, storage, self.blocking, self.backend, self.threads, transposed
-                    )
-        return [operators[key] for key in wanted]

@@ -6,7 +6,6 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.operators.layout import FIRST_LAG, LAST_LAG
-from parbem.operators.segments.tail import decay_rates
 from parbem.operators.storage import Blocking, split_near
 from parbem.operators.tiles import Integrator
 
@@ -31,10 +30,8 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
     """`integrator` must be that of a team of one."""
     random, everyone = np.random.default_rng(0), integrator.test.own_clusters
     rows = random.permutation(everyone)[:_ROW_CLUSTERS]
-    plan, scale = (
-        replace(integrator, test=replace(integrator.test, own_clusters=rows)).plan(),
-        len(everyone) / len(rows),
-    )
+    plan = replace(integrator, test=replace(integrator.test, own_clusters=rows)).plan()
+    scale = len(everyone) / len(rows)
     needed, wanted = np.searchsorted(plan[:, FIRST_LAG], [blocking.near_lags, blocking.once_from])
 
     def measure(tiles: Array, count: int) -> Array:
@@ -51,5 +48,5 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
     )
     windows = [plan[blocks == b, LAST_LAG].max() - plan[blocks == b, FIRST_LAG].min() + b for b in np.unique(blocks)]
     longest = int(max(windows, default=1)), int(blocks.max(initial=1)), int(plan[:, LAST_LAG].max(initial=0))
-    tail = 8 * len(decay_rates(integrator)[0]) * integrator.test.rows.size * integrator.trial.rows.size
+    tail = integrator.shells.tail_bytes(integrator)
     return Footprint(scale * plan.nbytes, near[0] + tail, far[0], near[1], near[2], *longest)

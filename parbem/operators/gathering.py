@@ -11,6 +11,7 @@ from parbem.operators.lanes import WIDTH, Lanes, if_less, item, load, ramp, spre
 from parbem.operators.layout import CLUSTER, DEPTH, FIRST_LAG, LAST_LAG, STARTS_AT, VALUES_AT, Side, Sums
 
 MOST_GAUSS_POINTS = 24
+FULL = -1
 _NO_LAG = 2**31 - 1
 # The double layer vanishes between cells in one plane.
 COPLANAR = 1e-11
@@ -53,8 +54,11 @@ def slots_of(side: Side, cluster: int, cell: int, stride: int) -> tuple[int, int
 @subroutine
 def pack(
     tile: Array, rows: int, columns: int, sums: Sums, starts: Array, starts_at: int, values: Array, values_at: int
-) -> bool:
-    """Move the sums to the packed arrays, if they fit. Every pair gets the same number of lags: the depth."""
+) -> tuple[int, int]:
+    """Move the sums to the packed arrays. Every pair gets the same number of lags: the depth.
+
+    Returns where the next tile goes in `starts` and in `values`, or FULL for both if this one does not fit.
+    """
     base, span = tile[FIRST_LAG], sums.values.shape[1]
     first, last, depth = _NO_LAG, 0, 0
     for row in range(rows):
@@ -74,7 +78,8 @@ def pack(
     for pair in range((rows + 1) * (columns + 1)):
         for lag in range(item(sums.first, pair), item(sums.last, pair) + 1, WIDTH):
             store(sums.values, pair * span + lag - base, spread(0.0))
-    if fits:
-        tile[FIRST_LAG], tile[LAST_LAG], tile[DEPTH] = first, last, depth
-        tile[STARTS_AT], tile[VALUES_AT] = starts_at, values_at
-    return fits
+    if not fits:
+        return FULL, FULL
+    tile[FIRST_LAG], tile[LAST_LAG], tile[DEPTH] = first, last, depth
+    tile[STARTS_AT], tile[VALUES_AT] = starts_at, values_at
+    return starts_at + rows * columns * min(depth, 1), values_at + rows * columns * depth

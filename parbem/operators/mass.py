@@ -21,6 +21,3 @@ class Mass:
         rows = np.broadcast_to(self.test.corner_unknowns[:, :, None], values.shape)
         columns = np.broadcast_to(self.trial.corner_unknowns[:, None, :], values.shape)
         return self.test.own_matrix(values, rows, columns, self.trial.rows.size)
-
-    def row_weights(self, cell_weights: Array) -> Array:
-        raise NotImplementedError("a mass matrix has no history to weight")

@@ -31,7 +31,7 @@ class TileSet:
         """From (unknown, window, mode) to this rank's share of (unknown, block, mode), from `step` on."""
         integrator, modes = self.integrator, history.shape[2]
         test, trial = integrator.test.side, integrator.trial.side
-        targets = (integrator.trial if transposed else integrator.test).rows.size
+        targets = integrator.spaces(transposed)[0].rows.size
         width = -(-block * modes // WIDTH) * WIDTH
         rows = history.reshape(len(history), -1)
         if width > block * modes:
@@ -42,21 +42,8 @@ class TileSet:
             out, offsets = np.zeros((targets, width)), np.empty(trial.unknowns.shape[1], np.int64)
 
             def add(tiles: Array, parcel: Packed) -> None:
-                origin = self.last_lag * modes
-                apply_tiles(
-                    tiles,
-                    parcel.starts,
-                    parcel.values,
-                    test,
-                    trial,
-                    transposed,
-                    rows,
-                    origin,
-                    modes,
-                    step,
-                    out,
-                    offsets,
-                )
+                stored = tiles, parcel.starts, parcel.values
+                apply_tiles(*stored, test, trial, transposed, rows, self.last_lag * modes, modes, step, out, offsets)
 
             for parcel in self.stored:
                 add(np.ascontiguousarray(parcel.tiles[thread :: self.threads.count]), parcel)

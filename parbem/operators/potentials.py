@@ -6,7 +6,6 @@ from parbem.arrays import Array
 from parbem.operators.geometry import point_clusters
 from parbem.operators.layout import DOUBLE, FIRST_LAG, LAST_LAG, SINGLE
 from parbem.operators.packed import TileSet
-from parbem.operators.segments.tail import Tail
 from parbem.operators.spaces import Space, constants
 from parbem.operators.tiles import Integrator
 from parbem.parallel.rows import Rows
@@ -32,7 +31,7 @@ class Potential:
         plan = integrator.plan()
         first = int(plan[:, FIRST_LAG].min(initial=steps + _AHEAD))
         self.first_lag, self.last_lag = first - _AHEAD, int(plan[:, LAST_LAG].max(initial=first))
-        self._tail = Tail(integrator) if integrator.lags > integrator.tile_lags else None
+        self._tail = integrator.tail()
         self.last_lag = integrator.tile_lags if self._tail else self.last_lag
         self._tiles = TileSet(integrator, [], plan, first, self.last_lag, threads)
         self._spline_variance = (kind + 2) / 12

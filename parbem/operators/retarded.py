@@ -8,7 +8,6 @@ from scipy.sparse import diags
 
 from parbem.arrays import Array
 from parbem.operators.packed import TileSet
-from parbem.operators.segments.tail import Tail
 from parbem.operators.spaces import Space
 from parbem.operators.storage import Blocking, Entries, Storage
 from parbem.operators.tiles import Integrator
@@ -42,9 +41,7 @@ class RetardedOperator:
         transposed: bool = False,
     ) -> None:
         self._backend, self._modes, self._transposed = backend, blocking.modes, transposed
-        self.test, self.trial = (
-            (integrator.trial, integrator.test) if transposed else (integrator.test, integrator.trial)
-        )
+        self.test, self.trial = integrator.spaces(transposed)
         rows, columns, lags, values = _own_entries(storage.near, self.test, transposed)
         now = lags == 0
         self._current = self.test.own_matrix(values[now], rows[now], columns[now], self.trial.rows.size)
@@ -60,18 +57,15 @@ class RetardedOperator:
             firsts, lasts = zip(*(ranges[block] for ranges in everyone if block in ranges), strict=True)
             tiles = own.get(block) or TileSet(integrator, [], storage.recomputed[:0], 0, 0, threads)
             self.bands.append(self._far(replace(tiles, first_lag=min(firsts), last_lag=max(lasts)), block))
-        if integrator.lags > (first := integrator.tile_lags):
-            with backend.team.together():
-                tail = Tail(integrator, transposed)
-            gather = self.trial.rows.gather
+        with backend.team.together():
+            tail = integrator.tail(transposed)
+        if tail is not None:
+            first, gather = integrator.tile_lags, self.trial.rows.gather
             self.bands.append(Band(first, first, _TAIL_BLOCK, lambda window, _: tail.advance(gather(window)), True))
 
     def current(self, cell_weights: Array | None = None) -> Sparse:
         """Lag 0. Weights multiply the result cell by cell, which needs constant test functions."""
-        return self._current if cell_weights is None else diags(self.row_weights(cell_weights)) @ self._current
-
-    def row_weights(self, cell_weights: Array) -> Array:
-        return cell_weights[self.test.entities[self.test.rows.own]]
+        return self._current if cell_weights is None else diags(cell_weights[self.test.own_entities]) @ self._current
 
     def _near(self, rows: Sparse, last: int) -> Band:
         matrix = self._backend.sparse(rows, self.trial.rows.count * last)

@@ -24,6 +24,10 @@ class Space:
     on_vertices: bool
     side: Side
 
+    @property
+    def own_entities(self) -> Array:
+        return self.entities[self.rows.own]
+
     def testing(self, cells: Array, hats: Array, weights: Array) -> Sparse:
         """The matrix that sums values at (cell, point), times `weights`, against this rank's functions."""
         shape = len(cells), *hats.shape

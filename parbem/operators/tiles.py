@@ -21,6 +21,7 @@ from parbem.operators.layout import (
     VALUES_AT,
     Sums,
 )
+from parbem.operators.shells import Shells, Tail
 from parbem.operators.spaces import Space
 
 _BUFFER = 2**21
@@ -50,6 +51,10 @@ class Integrator:
     symmetric: bool = False
     smoother: int = 0  # by how many degrees the B-splines in time are raised; for V and K only
 
+    @property
+    def shells(self) -> Shells:
+        return self.trial.clusters.shells
+
     @cached_property
     def farthest(self) -> float:
         """A bound of all distances from the test to the trial side."""
@@ -59,7 +64,14 @@ class Integrator:
     @property
     def tile_lags(self) -> int:
         """The lags from here up to `lags` are the tail's."""
-        return int(min(self.lags, self.trial.clusters.shells.tail_from(self.farthest)))
+        return int(min(self.lags, self.shells.tail_from(self.farthest)))
+
+    def spaces(self, transposed: bool) -> tuple[Space, Space]:
+        """Those of the rows and of the columns."""
+        return (self.trial, self.test) if transposed else (self.test, self.trial)
+
+    def tail(self, transposed: bool = False) -> Tail | None:
+        return self.shells.tail(self, transposed)
 
     def plan(self) -> Array:
         """This rank's tiles, nearest first, with bounds for their lags.
@@ -78,11 +90,14 @@ class Integrator:
         tiles[:, ROW], tiles[:, COLUMN], tiles[:, FIRST_LAG] = row[wanted], column[wanted], nearest[wanted]
         tiles[:, LAST_LAG] = np.minimum(farthest[wanted] + self.kind + self.smoother - 1, self.lags - 1)
         tiles[:, MIRRORED] = self.symmetric & (row != original)[wanted]
-        tiles = self.trial.clusters.shells.cut(tiles, self.tile_lags)
+        tiles = self.shells.cut(tiles, self.tile_lags)
         return tiles[np.argsort(tiles[:, FIRST_LAG], kind="stable")]
 
     def pair_counts(self, tiles: Array) -> Array:
-        return self.test.side.slot_counts[tiles[:, ROW]] * self.trial.side.slot_counts[tiles[:, COLUMN]]
+        return np.multiply(*self._slot_counts(tiles))
+
+    def _slot_counts(self, tiles: Array) -> tuple[Array, Array]:
+        return self.test.side.slot_counts[tiles[:, ROW]], self.trial.side.slot_counts[tiles[:, COLUMN]]
 
     def assemble(self, tiles: Array) -> Iterator[Packed]:
         """The tiles in parcels, without the empty ones. Each parcel is overwritten by the next."""
@@ -94,11 +109,10 @@ class Integrator:
             raise InputError(
                 "time.step is too short for this mesh: sound takes over 65,000 steps to cross a few cells."
             )
-        slots = (self.test.side.slot_counts[tiles[:, ROW]].max() + 1) * (
-            self.trial.side.slot_counts[tiles[:, COLUMN]].max() + 1
-        )
+        row_slots, column_slots = self._slot_counts(tiles)
+        slots = (row_slots.max() + 1) * (column_slots.max() + 1)
         sums = Sums(np.zeros((slots, span)), np.empty(slots, np.int32), np.empty(slots, np.int32))
-        kernel = self.trial.clusters.shells.assembler(span, self.far_beyond, self.lags)
+        kernel = self.shells.assembler(span, self.far_beyond, self.lags)
         size = max(_BUFFER, int(pairs.max()) * span)
         starts = np.empty(size, np.uint16)
         values: Array = np.empty(size, self.precision)

@@ -9,7 +9,7 @@ from parbem.chaos.compression import Directions
 from parbem.formulations.choice import formulate
 from parbem.marching.loop import Marcher
 from parbem.marching.system import System
-from parbem.operators.boundary import Assembler
+from parbem.operators.assembler import Assembler
 from parbem.parallel.backend import open_backend
 from parbem.parallel.failure import all_or_none
 from parbem.parallel.memory import available_memory

@@ -5,7 +5,7 @@ import math
 from parbem.arrays import Array
 from parbem.operators.compiling import Kernel, subroutine
 from parbem.operators.elementary import add, dot, minus, times
-from parbem.operators.gathering import COPLANAR, MOST_GAUSS_POINTS, gather, pack, slots_of, start_tile
+from parbem.operators.gathering import COPLANAR, FULL, MOST_GAUSS_POINTS, gather, pack, slots_of, start_tile
 from parbem.operators.lanes import WIDTH, item, load, ramp, spread, store
 from parbem.operators.layout import (
     AREA,
@@ -13,7 +13,6 @@ from parbem.operators.layout import (
     CENTROID,
     COLUMN,
     CURL,
-    DEPTH,
     DOUBLE,
     FIRST_LAG,
     HYPERSINGULAR,
@@ -131,9 +130,7 @@ def assemble_segments(
                     for lag in range(max(first, base), last + 1, WIDTH):
                         at = corners * lags.shape[1] + lag - first
                         gather(sums, rows[corners // 2] + columns[corners % 2], base, lag, last, load(lags, at))
-        if not pack(tiles[t], row_slots, column_slots, sums, starts, starts_at, values, values_at):
+        starts_at, values_at = pack(tiles[t], row_slots, column_slots, sums, starts, starts_at, values, values_at)
+        if starts_at == FULL:
             return t
-        if tiles[t, DEPTH] > 0:
-            starts_at += row_slots * column_slots
-            values_at += row_slots * column_slots * tiles[t, DEPTH]
     return len(tiles)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from parbem.operators.gathering import gauss_rules
 from parbem.operators.lanes import WIDTH
 from parbem.operators.layout import FIRST_LAG, LAST_LAG
 from parbem.operators.segments.assembly import assemble_segments
+from parbem.operators.segments.tail import ExponentialTail, decay_rates
+
+if TYPE_CHECKING:
+    from parbem.operators.tiles import Integrator
 
 _LONGEST_TILE = 64
 
@@ -20,9 +24,6 @@ class SegmentShells:
         spokes = np.pad(spokes, [(0, 0), (0, 0), (0, 1), (0, 0)])
         gradients = 2 * spokes / areas[..., None, None] ** 2
         return spokes, gradients, np.cross(normals[:, :, None], gradients)
-
-    def tail_from(self, farthest: float) -> float:
-        return int(1.1 * farthest) + 24
 
     def cut(self, tiles: Array, lags: int) -> Array:
         """Every pair has all later lags. They are cut into ranges, so that the late ones go into long blocks."""
@@ -37,3 +38,12 @@ class SegmentShells:
     def assembler(self, span: int, far_beyond: float, lags: int) -> Callable[..., Any]:
         primitives = np.empty((4, span + 2 * WIDTH))
         return lambda *arguments: assemble_segments(*arguments, gauss_rules(), primitives)
+
+    def tail_from(self, farthest: float) -> float:
+        return int(1.1 * farthest) + 24
+
+    def tail(self, integrator: "Integrator", transposed: bool) -> ExponentialTail | None:
+        return ExponentialTail(integrator, transposed) if integrator.lags > integrator.tile_lags else None
+
+    def tail_bytes(self, integrator: "Integrator") -> int:
+        return 8 * len(decay_rates(integrator)[0]) * integrator.test.rows.size * integrator.trial.rows.size

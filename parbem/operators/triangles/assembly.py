@@ -2,9 +2,9 @@
 
 from parbem.arrays import Array
 from parbem.operators.compiling import Kernel, inlined, subroutine
-from parbem.operators.gathering import COPLANAR, gather, pack, slots_of, start_tile
+from parbem.operators.gathering import COPLANAR, FULL, gather, pack, slots_of, start_tile
 from parbem.operators.lanes import WIDTH, Lanes, delayed, item, load, ramp, spread
-from parbem.operators.layout import BLOCK, COLUMN, DEPTH, DOUBLE, FIRST_LAG, HYPERSINGULAR, ROW, SINGLE, Side, Sums
+from parbem.operators.layout import BLOCK, COLUMN, DOUBLE, FIRST_LAG, HYPERSINGULAR, ROW, SINGLE, Side, Sums
 from parbem.operators.triangles.far import (
     CURLS,
     FIRST,
@@ -137,9 +137,7 @@ def assemble_tiles(
                         for lag in range(max(first, base), last + 1, WIDTH):
                             at = (3 * a + b) * near_lags.shape[2] + lag - first
                             gather(sums, rows[a] + columns[b], base, lag, last, load(near_lags, at))
-        if not pack(tiles[t], row_slots, column_slots, sums, starts, starts_at, values, values_at):
+        starts_at, values_at = pack(tiles[t], row_slots, column_slots, sums, starts, starts_at, values, values_at)
+        if starts_at == FULL:
             return t
-        if tiles[t, DEPTH] > 0:
-            starts_at += row_slots * column_slots
-            values_at += row_slots * column_slots * tiles[t, DEPTH]
     return len(tiles)

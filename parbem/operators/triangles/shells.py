@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from parbem.operators.triangles.assembly import assemble_tiles
 from parbem.operators.triangles.ball import PER_RADIUS
 from parbem.operators.triangles.far import MOMENTS
 from parbem.operators.triangles.near import MOST_POINTS, NearWork
+
+if TYPE_CHECKING:
+    from parbem.operators.tiles import Integrator
 
 
 class TriangleShells:
@@ -26,9 +29,6 @@ class TriangleShells:
         gradients = -outward * (lengths / (2 * areas[..., None]))[..., None]
         return spokes, gradients, np.cross(normals[:, :, None], gradients), outward, along, lengths
 
-    def tail_from(self, farthest: float) -> float:
-        return math.inf
-
     def cut(self, tiles: Array, lags: int) -> Array:
         return tiles
 
@@ -38,3 +38,12 @@ class TriangleShells:
         )
         scratch = np.zeros(MOMENTS), work, np.zeros((3, 3, span))
         return lambda *arguments: assemble_tiles(*arguments, far_beyond, lags, *scratch)
+
+    def tail_from(self, farthest: float) -> float:
+        return math.inf
+
+    def tail(self, integrator: "Integrator", transposed: bool) -> None:
+        return None
+
+    def tail_bytes(self, integrator: "Integrator") -> int:
+        return 0
