@@ -8,7 +8,7 @@ from cases import ROOT, SOFT, TOML, absorbing, as_mesh, ball, plane, run_command
 import parbem
 from parbem import Case, InputError
 from parbem.mesh.shapes import cube
-from parbem.simulation.preparation import forecast
+from parbem.simulation.forecast import forecast
 
 
 def check(case):

@@ -33,7 +33,7 @@ sys.exit(main())
         (1, "operators.packed", "TileSet", "apply", "RuntimeError"),
         (0, "marching.history", "History", "append", "KeyboardInterrupt"),
         (1, "operators.potentials", "Potential", "apply", "RuntimeError"),
-        (0, "results.result", "Contents", "__init__", "RuntimeError"),
+        (0, "results.result_file", "Contents", "__init__", "RuntimeError"),
     ],
 )
 def test_an_exception_on_one_rank_ends_the_job_with_one_message(case_file, rank, module, owner, name, error):

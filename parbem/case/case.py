@@ -2,7 +2,6 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -13,12 +12,10 @@ from pydantic import Field, PrivateAttr, ValidationError
 
 from parbem.case import limits, tables
 from parbem.case.section import Section, Source, explain
+from parbem.case.toml_text import parse_toml
 from parbem.case.variables import Variable
 from parbem.errors import InputError
 from parbem.text import decode, read_bytes
-
-# Backslashes in a file name are a Windows path, although TOML would take "meshes\new.stl" for an escape.
-_WINDOWS_PATH = re.compile(r'''(\bfile\s*=\s*)"((?:[^"\n\\]|\\(?!u[0-9A-Fa-f]{4}))*\\[^"\n]*)"''')
 
 
 class Case(Section):
@@ -56,7 +53,7 @@ class Case(Section):
             raise InputError(f"{path} is over {limits.CASE_BYTES // 10**6} MB, so it is no case file.")
         text = decode(read_bytes(path))
         with _naming(path):
-            case = cls(**_parse(text))
+            case = cls(**parse_toml(text))
         case._path, case._folder = path, path.absolute().parent
         return case
 
@@ -102,23 +99,3 @@ def _naming(path: Path | None) -> Iterator[None]:
         if path is None or str(error).startswith(f"{path}:"):
             raise
         raise InputError(f"{path}: {error}") from None
-
-
-def _parse(text: str) -> dict[str, Any]:
-    text = _WINDOWS_PATH.sub(lambda found: '{}"{}"'.format(found[1], re.sub(r"\\+", "/", found[2])), text)
-    try:
-        return tomllib.loads(text)
-    except (RecursionError, ValueError) as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
-        raise InputError(f"is not valid TOML: {error}.{line and ' The line reads: ' + line}{_hint(line)}") from None
-
-
-def _hint(line: str) -> str:
-    if re.search("[“”„‘’]", line):
-        return "\nReplace the curly quotes by straight ones."
-    if re.search(r"=\s*-?\d+,\d", line):
-        return "\nWrite decimals with a point."
-    if odd := re.search(r"[^\t -~]", line.partition("#")[0]):
-        return f"\nIt holds the character U+{ord(odd[0]):04X}; retype it."
-    return "\nText and expressions need quotes." if re.search(r"=\s*[A-Za-z(]", line) else ""

@@ -7,10 +7,10 @@ import numpy as np
 from parbem.arrays import Array
 from parbem.case import limits
 from parbem.case.case import Case, locate
+from parbem.case.dimension import as_points, check_ground
 from parbem.case.expressions import Scope
 from parbem.case.patches import select
 from parbem.case.problem import COURANT
-from parbem.case.setting import as_points
 from parbem.case.tables import METRES
 from parbem.errors import InputError
 from parbem.mesh import shapes
@@ -36,8 +36,7 @@ def load_geometry(case: Case, scope: Scope) -> Geometry:
     mesh, repaired = case.mesh, _as_given(case)
     if case.ground is not None:
         try:
-            if case.ground.y is not None and repaired.surface.shape.dimension == 3:
-                raise InputError("in three dimensions it is a plane of constant z. Give z.")
+            check_ground(case.ground, repaired.surface)
             repaired = grounded(repaired, case.ground.height)
         except InputError as error:
             raise InputError(f"ground: {error}") from None

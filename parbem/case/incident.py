@@ -62,8 +62,6 @@ class PlaneWave:
 
 @dataclass(frozen=True, eq=False)
 class PointSource:
-    """In a cross-section, a line source."""
-
     signal: Expression
     position: Array
 
@@ -71,10 +69,20 @@ class PointSource:
         distance = np.linalg.norm(points - self.position, axis=1)
         if not distance.all():
             raise InputError(f"{self.signal.key}: the field is wanted at the source itself, where it is infinite.")
-        heading = (points - self.position) / distance[:, None]
-        if len(self.position) == 2:
-            return LineRay(self.signal, distance, heading, clock.speed, clock.step, clock.steps)
+        return self._spreading(distance, (points - self.position) / distance[:, None], clock)
+
+    def _spreading(self, distance: Array, heading: Array, clock: Clock) -> Ray:
         return _SharpRay(self.signal, distance, heading, clock.speed, spherical=True)
+
+
+class LineSource(PointSource):
+    """A point of a cross-section."""
+
+    def _spreading(self, distance: Array, heading: Array, clock: Clock) -> Ray:
+        return LineRay(self.signal, distance, heading, clock.speed, clock.step, clock.steps)
+
+
+SOURCES = {3: PointSource, 2: LineSource}  # by dimension
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,14 +29,10 @@ class LineRay:
         logs = np.log(self.path)
         middle, half = (logs.max() + logs.min()) / 2, np.ptp(logs) / 2 + 0.1
         nodes = chebyshev.chebpts1(8 + int(4 * half))
-        self._distances, to_series = (
-            np.exp(middle + half * nodes),
-            np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1)),
-        )
-        self._values = chebyshev.chebval((logs - middle) / half, to_series).T
-        self._slopes = chebyshev.chebval((logs - middle) / half, chebyshev.chebder(to_series)).T / (
-            half * self.path[:, None]
-        )
+        self._distances, places = np.exp(middle + half * nodes), (logs - middle) / half
+        to_series = np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1))
+        self._values = chebyshev.chebval(places, to_series).T
+        self._slopes = chebyshev.chebval(places, chebyshev.chebder(to_series)).T / (half * self.path[:, None])
 
     def value(self, sampler: Sampler, time: float | Array) -> Value:
         return self._look_up(sampler, time, self._values)
@@ -50,12 +46,8 @@ class LineRay:
         random, table = self._tables[sampler]
         place = np.maximum((time - self.path / self.speed) * _SAMPLES_PER_STEP / self.step, -2.0)
         u, at = place % 1, np.floor(place).astype(int)[:, None] + np.arange(2, 6)
-        cubic = (
-            np.stack(
-                [-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1)], axis=1
-            )
-            / 6
-        )
+        lagrange = [-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1)]
+        cubic = np.stack(lagrange, axis=1) / 6
         return combined(random, np.einsum("pn,pnf->fp", weights, np.einsum("pk,pknf->pnf", cubic, table[at])))
 
     def _tabulate(self, sampler: Sampler) -> tuple[Array | None, Array]:

@@ -8,23 +8,17 @@ import numpy as np
 from parbem.case import limits
 from parbem.case.admittance import admittance_range
 from parbem.case.case import Case
+from parbem.case.dimension import check_wave, points_around
 from parbem.case.incident import Clock
 from parbem.case.patches import make_patches
-from parbem.case.setting import Setting, as_points
+from parbem.case.setting import Setting
+from parbem.case.solvability import choose_formulation
 from parbem.errors import InputError
-from parbem.mesh.orientation import disagreeing_edges
 from parbem.mesh.surface import Surface
-from parbem.text import format_point
 
 # By default sound crosses this much of a typical edge in a step, which balances the errors in space and time.
 COURANT = 0.6
 _EDGES_PER_WAVE, _STEPS_PER_PERIOD = 6, 10
-_CONDITIONS = {
-    "single-layer": {"dirichlet"},
-    "hypersingular": {"neumann"},
-    "acoustic": {"dirichlet", "neumann", "acoustic"},
-    "second-kind": {"neumann", "acoustic"},
-}
 
 
 class Problem:
@@ -33,20 +27,12 @@ class Problem:
         self.step = choose_step(case, surface)
         self.steps = count_steps(case.time.end, self.step)
         setting.clock = Clock(setting.speed, self.step, self.steps)
-        self._check_waves()
+        for number, wave in enumerate(case.incident, 1):
+            check_wave(wave, surface, f"incident[{number}]")
         self.patches = make_patches(case, setting.scope, surface)
-        self.probes = as_points(case.probes.points, "probes.points", surface.shape.dimension, surface.ground)
-        if case.spectrum.start > (self.steps - 1) * self.step:
-            raise InputError("spectrum.start leaves less than a step before time.end. Lower it.")
-        if case.spectrum.leave_out and not set(case.spectrum.leave_out) < set(range(len(self.probes))):
-            raise InputError(
-                f"spectrum.leave_out takes some of the {len(self.probes)} probes, counted from 0, not all."
-            )
-        if case.spectrum.insertion_loss and not (case.incident and len(self.probes)):
-            raise InputError("spectrum.insertion_loss needs an incident wave and probes. Add them.")
-        self.formulation = self._choose_formulation()
-        if self.formulation != "single-layer":
-            self._require_two_sides()
+        self.probes = points_around(surface, case.probes.points, "probes.points")
+        self._check_spectrum()
+        self.formulation = choose_formulation(case.solver.formulation, self.patches, surface)
         if setting.hat_in_time and (self.formulation != "acoustic" or self.steps > limits.PAPER_SCHEME_STEPS):
             raise InputError(
                 'solver.time_scheme: "paper" is unstable, and only for reproducing the acoustic formulation over at '
@@ -95,43 +81,14 @@ class Problem:
         names = "formulation", "steps", "step", "highest_frequency", "mesh_frequency", "step_frequency"
         return {name: getattr(self, name) for name in names} | {"modes": len(self.chaos)}
 
-    def _check_waves(self) -> None:
-        dimension = self.surface.shape.dimension
-        for number, wave in enumerate(self.case.incident, 1):
-            if wave.type == "plane":
-                as_points([wave.direction], f"incident[{number}].direction", dimension)
-            elif wave.type == "line" and dimension == 3:
-                raise InputError(f"incident[{number}].type: a line source needs a cross-section. Use points.")
-            else:
-                as_points([wave.position], f"incident[{number}].position", dimension, self.surface.ground)
-
-    def _choose_formulation(self) -> str:
-        wanted, conditions = self.case.solver.formulation, {patch.condition for patch in self.patches}
-        if wanted == "auto":
-            return next(name for name, allowed in _CONDITIONS.items() if conditions <= allowed)
-        for patch in self.patches:
-            if patch.condition not in _CONDITIONS[wanted]:
-                raise InputError(
-                    f'solver.formulation: "{wanted}" cannot solve the {patch.condition} condition of {patch.label}. '
-                    'Use "auto".'
-                )
-            if wanted == "second-kind" and (back := patch.back_alpha or patch.back_data):
-                raise InputError(f'{back.key}: in the second-kind formulation a surface has no back. Use "acoustic".')
-        return wanted
-
-    def _require_two_sides(self) -> None:
-        surface = self.surface
-        faults = {
-            "more than two cells meet": np.flatnonzero(surface.edge_valence > 2),
-            "a sheet joins its own back, like a Möbius strip,": disagreeing_edges(surface),
-        }
-        for fault, edges in faults.items():
-            if len(edges):
-                ends = " to ".join(map(format_point, surface.vertices[surface.half_edges[edges[0]]]))
-                raise InputError(
-                    f"mesh: {fault} at the edge from {ends} m, but the {self.formulation} formulation needs a "
-                    "manifold. Remove inner walls, or part the sheets there; as it is, only Dirichlet conditions work."
-                )
+    def _check_spectrum(self) -> None:
+        spectrum, probes = self.case.spectrum, len(self.probes)
+        if spectrum.start > (self.steps - 1) * self.step:
+            raise InputError("spectrum.start leaves less than a step before time.end. Lower it.")
+        if spectrum.leave_out and not set(spectrum.leave_out) < set(range(probes)):
+            raise InputError(f"spectrum.leave_out takes some of the {probes} probes, counted from 0, not all.")
+        if spectrum.insertion_loss and not (self.case.incident and probes):
+            raise InputError("spectrum.insertion_loss needs an incident wave and probes. Add them.")
 
 
 def choose_step(case: Case, surface: Surface) -> float:

@@ -9,11 +9,10 @@ from parbem.arrays import Array
 from parbem.case import limits, tables
 from parbem.case.case import Case
 from parbem.case.expressions import PLACE, Scope
-from parbem.case.incident import Clock, Image, PlaneWave, PointSource, Wave
+from parbem.case.incident import SOURCES, Clock, Image, PlaneWave, PointSource, Wave
 from parbem.case.measured.loading import Measured
 from parbem.chaos.basis import Chaos, count_modes
 from parbem.errors import InputError
-from parbem.text import format_point
 
 
 class Setting:
@@ -44,7 +43,7 @@ class Setting:
     def _wave(self, entry: tables.PlaneWave | tables.PointSource, key: str) -> PlaneWave | PointSource:
         signal = self.scope.expression(entry.signal, f"{key}.signal", without=PLACE)
         if isinstance(entry, tables.PointSource):
-            return PointSource(signal, np.array(entry.position))
+            return SOURCES[len(entry.position)](signal, np.array(entry.position))
         return PlaneWave(signal, np.array(entry.direction) / np.linalg.norm(entry.direction))
 
 
@@ -57,15 +56,3 @@ def make_chaos(case: Case) -> Chaos:
             f"{mend} the degree."
         )
     return Chaos({name: entry.build() for name, entry in case.random.items()}, degree, truncation)
-
-
-def as_points(points: Any, key: str, dimension: int, ground: float | None = None) -> Array:
-    if any(len(point) != dimension for point in points):
-        word = {2: "two", 3: "three"}[dimension]
-        raise InputError(f"{key}: the mesh is {word}-dimensional, so give {word} coordinates.")
-    array = np.array(points, float).reshape(-1, dimension)
-    if not np.isfinite(array).all():
-        raise InputError(f"{key}: a coordinate is not finite.")
-    if ground is not None and (below := array[:, -1] < ground).any():
-        raise InputError(f"{key}: {format_point(array[below.argmax()])} lies below the ground. Raise it.")
-    return array

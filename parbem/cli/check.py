@@ -11,13 +11,15 @@ from parbem.mesh.facts import doubts, facts, unit_doubts
 from parbem.mesh.reading import read_mesh
 from parbem.text import format_bytes, format_point, printable
 
+_GROUP_LABELS = {"name": "{!r}", "tag": "tag {}"}
+
 
 def command(arguments: Namespace, voice: Voice) -> None:
     if not voice.leads:
         return
     if arguments.file.suffix.lower() == ".toml":
         from parbem.case.case import Case
-        from parbem.simulation.preparation import forecast
+        from parbem.simulation.forecast import forecast
 
         found = forecast(Case.load(arguments.file), arguments.ranks, arguments.mode_groups)
     else:
@@ -39,17 +41,13 @@ def _lines(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Mesh", "{triangles:,} cells, {vertices:,} vertices; bodies: {bodies}, screens: {screens}".format(**found)
     yield "Edges", "{boundary_edges} on rims, {non_manifold_edges} at junctions".format(**found)
     yield "Edge length", "{typical:.3g} typically, from {shortest:.3g} to {longest:.3g}".format(**found["edge"])
-    yield (
-        "Extent",
-        " to ".join(map(format_point, found["bounds"])) + (" m" if "steps" in found else " in the file's unit"),
-    )
+    unit = "m" if "steps" in found else "in the file's unit"
+    yield "Extent", f"{' to '.join(map(format_point, found['bounds']))} {unit}"
     yield "Area", f"{found['area']:.6g}"
     if found["volume"] is not None:
         yield "Volume", f"{found['volume']:.6g}"
     for group in found["groups"]:
-        labels = [repr(group["name"])] * (group["name"] is not None) + [f"tag {group['tag']}"] * (
-            group["tag"] is not None
-        )
+        labels = (form.format(group[key]) for key, form in _GROUP_LABELS.items() if group[key] is not None)
         yield "Group", f"{', '.join(labels)}: {group['triangles']:,} cells"
     yield "Repairs", "; ".join(found["repairs"]) or "none needed"
     if "steps" in found:

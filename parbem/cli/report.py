@@ -5,7 +5,7 @@ from argparse import Namespace
 from parbem.cli.console import Voice
 from parbem.results.folder import REPORT, claim
 from parbem.results.outputs import write_report
-from parbem.results.result import Contents
+from parbem.results.result_file import Contents
 
 
 def command(arguments: Namespace, voice: Voice) -> None:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from parbem.arrays import Array
 from parbem.case.problem import Problem
 from parbem.chaos.separated import Value
 from parbem.formulations.site import Site
@@ -39,3 +40,7 @@ class Formulation(ABC):
     @abstractmethod
     def load(self, site: Site, step: int) -> Sequence[Value]:
         """The right-hand sides at the site's points, integrated over a step."""
+
+    def energy(self, load_before: Sequence[Array], load: Sequence[Array], solution: Sequence[Array]) -> float:
+        """What some rows add to the energy in one step, if `has_energy`."""
+        return 0.0

@@ -70,11 +70,10 @@ class Load:
                     continue
                 random, spatial = factors(value, len(piece.rule), testing.shape[1])
                 tested = (testing @ spatial.T).T
-                yield (
-                    (rows, None, piece.rule.project(tested))
-                    if random is None
-                    else (rows, piece.rule.project(random), tested)
-                )
+                if random is None:
+                    yield rows, None, piece.rule.project(tested)
+                else:
+                    yield rows, piece.rule.project(random), tested
 
     def _cut(self, patch: Patch, cells: Array) -> list[_Piece]:
         problem, (hats, weights) = self._problem, self._problem.surface.shape.rule()

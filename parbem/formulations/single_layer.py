@@ -5,6 +5,9 @@ The Galerkin equations for Vφ̇ = ḟ telescope, so they are solved as Vφ = f 
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from parbem.arrays import Array
 from parbem.case.problem import Problem
 from parbem.chaos.separated import Value
 from parbem.formulations.formulation import Formulation, Layer
@@ -27,3 +30,8 @@ class SingleLayer(Formulation):
 
     def load(self, site: Site, step: int) -> Sequence[Value]:
         return [site.pressure_data(step + 1) - site.incident(step + 1)]
+
+    def energy(self, load_before: Sequence[Array], load: Sequence[Array], solution: Sequence[Array]) -> float:
+        """½⟨Vφ̇, φ⟩ − ⟨ḟ, φ⟩, which at the solution is −½⟨ḟ, φ⟩."""
+        unit = self.problem.stride ** (self.problem.surface.shape.dimension - 2)
+        return -0.5 * unit * float(np.vdot(load[0] - load_before[0], solution[0]))

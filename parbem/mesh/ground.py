@@ -1,13 +1,11 @@
 """Stands a surface on a rigid plane."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from parbem.errors import InputError
 from parbem.mesh.orientation import orient
 from parbem.mesh.repair import Repaired
-from parbem.mesh.surface import Surface
+from parbem.mesh.surface import Surface, inherited
 from parbem.text import format_point
 
 # Of the diagonal. Files often hold only six or seven digits.
@@ -26,11 +24,9 @@ def grounded(repaired: Repaired, height: float) -> Repaired:
     if not len(kept):
         raise InputError("the whole mesh lies in it. For an absorbing floor, leave the ground out.")
     used, cells = np.unique(surface.cells[kept], return_inverse=True)
-    groups = [replace(group, cells=np.flatnonzero(np.isin(kept, group.cells))) for group in surface.groups]
-    standing = Surface(vertices[used], cells.reshape(len(kept), -1), tuple(g for g in groups if len(g.cells)), height)
+    standing = Surface(vertices[used], cells.reshape(len(kept), -1), inherited(surface.groups, kept), height)
     standing, notes = orient(standing)
-    notes += [f"dropped {len(surface.cells) - len(kept)} cells that lie on the ground"] * (
-        len(kept) < len(surface.cells)
-    )
+    if dropped := len(surface.cells) - len(kept):
+        notes.append(f"dropped {dropped} cells that lie on the ground")
     notes = list(dict.fromkeys(repaired.notes + notes))
     return Repaired(standing, notes, repaired.vertex_origins[used], repaired.cell_origins[kept], repaired.file_sizes)

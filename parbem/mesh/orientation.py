@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from parbem.arrays import Array
+from parbem.mesh.graphs import components
 from parbem.mesh.queries import winding_numbers
 from parbem.mesh.surface import Surface
 from parbem.text import format_point
@@ -45,7 +44,7 @@ def _against_the_majority(surface: Surface) -> Array:
     crossing = count * np.isin(one, disagreeing_edges(surface))
     one, other = surface.edge_cells[one], surface.edge_cells[other]
     links = np.concatenate([one, one + count]), np.concatenate([other + crossing, other + count - crossing])
-    sides = connected_components(coo_matrix((np.ones(2 * len(one)), links), (2 * count,) * 2), directed=False)[1]
+    sides = components(2 * count, *links)
     front, back = sides[:count], sides[count:]
     shown = np.bincount(front, surface.areas, sides.max() + 1)
     return (shown[back] > shown[front]) | ((shown[back] == shown[front]) & (back < front))

@@ -37,10 +37,8 @@ def read_mesh(path: Path) -> Repaired:
         repaired = repair(raw.surface)
     except InputError as error:
         raise InputError(f"{path}: {str(error).rstrip('.')}.") from None
-    origins, sizes = (
-        raw.faces[repaired.cell_origins],
-        (len(elements.points), sum(len(n) for _, n in elements.numbered(raw.surface.shape.dimension - 1))),
-    )
+    origins, faces = raw.faces[repaired.cell_origins], elements.numbered(raw.surface.shape.dimension - 1)
+    sizes = len(elements.points), sum(len(numbers) for _, numbers in faces)
     return replace(repaired, notes=raw.notes + repaired.notes, cell_origins=origins, file_sizes=sizes)
 
 

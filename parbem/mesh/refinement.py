@@ -1,12 +1,10 @@
 """Cuts long edges, without changing the shape."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from parbem.arrays import Array
 from parbem.errors import InputError
-from parbem.mesh.surface import Surface
+from parbem.mesh.surface import Surface, inherited
 
 
 def refined(surface: Surface, longest: float, most_cells: int) -> tuple[Surface, Array]:
@@ -28,5 +26,5 @@ def refined(surface: Surface, longest: float, most_cells: int) -> tuple[Surface,
         corners = np.concatenate([corners, others])
         parents = np.concatenate([parents, parents[long]])
     vertices, cells = np.unique(corners.reshape(-1, corners.shape[2]) + 0.0, axis=0, return_inverse=True)
-    groups = tuple(replace(group, cells=np.flatnonzero(np.isin(parents, group.cells))) for group in surface.groups)
+    groups = inherited(surface.groups, parents)
     return Surface(vertices, cells.reshape(len(corners), -1), groups, surface.ground), parents

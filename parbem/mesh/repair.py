@@ -3,14 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from parbem.arrays import Array
 from parbem.errors import InputError
+from parbem.mesh.graphs import components
 from parbem.mesh.orientation import orient
-from parbem.mesh.surface import Surface
+from parbem.mesh.surface import Surface, inherited
 from parbem.text import format_point
 
 # Of the mesh's diagonal: vertices this close are one, and a cell this thin is a line.
@@ -49,8 +48,8 @@ def repair(raw: Surface) -> Repaired:
         raise InputError("none of the mesh's cells has any area.")
 
     kept, cells = np.unique(cells, return_inverse=True)
-    groups = [replace(g, cells=np.flatnonzero(np.isin(origins, original[g.cells]))) for g in raw.groups]
-    mended = Surface(points[kept], cells.reshape(len(origins), -1), tuple(g for g in groups if len(g.cells)))
+    groups = inherited((replace(group, cells=original[group.cells]) for group in raw.groups), origins)
+    mended = Surface(points[kept], cells.reshape(len(origins), -1), groups)
     surface, turned = orient(mended)
     return Repaired(surface, notes + turned, used[kept], origins, (len(raw.vertices), len(raw.cells)))
 
@@ -76,8 +75,7 @@ def coincident(points: Array) -> Array:
     """For each point, the first of those at its place."""
     places, place_of = np.unique(points, axis=0, return_inverse=True)
     pairs = cKDTree(places).query_pairs(_tolerance(points), output_type="ndarray")
-    links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(places),) * 2)
-    labels = connected_components(links, directed=False)[1][place_of.ravel()]
+    labels = components(len(places), *pairs.T)[place_of.ravel()]
     return np.unique(labels, return_index=True)[1][labels]
 
 

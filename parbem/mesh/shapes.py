@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 
 from parbem.arrays import Array
 from parbem.mesh.elements import groups_by_tag
-from parbem.mesh.surface import Group, Surface
+from parbem.mesh.surface import Group, Surface, inherited
 
 _CUBE_FACES = {"left": (0, -1), "right": (0, 1), "front": (1, -1), "back": (1, 1)}
 _CUBE_FACES |= {"bottom": (2, -1), "top": (2, 1)}
@@ -57,9 +57,7 @@ def quartered(surface: Surface) -> Surface:
     middles[surface.edge_numbers] = surface.vertices[surface.half_edges].mean(axis=1)
     nodes = np.hstack([surface.cells, len(surface.vertices) + surface.edge_numbers.reshape(-1, 3)])
     cells = nodes[:, [0, 5, 4, 5, 1, 3, 4, 3, 2, 3, 4, 5]].reshape(-1, 3)
-    groups = tuple(
-        Group(group.name, group.tag, (4 * group.cells[:, None] + np.arange(4)).ravel()) for group in surface.groups
-    )
+    groups = inherited(surface.groups, np.arange(len(cells)) // 4)
     return Surface(np.vstack([surface.vertices, middles]), cells, groups)
 
 

@@ -1,14 +1,14 @@
 """A surface of flat cells, with its named groups."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from parbem.arrays import Array
 from parbem.mesh.cells import SHAPES, Shape
+from parbem.mesh.graphs import components
 
 
 def mirrored(points: Array, height: float) -> Array:
@@ -27,6 +27,12 @@ class Group:
     @property
     def label(self) -> str:
         return self.name if self.name is not None else str(self.tag)
+
+
+def inherited(groups: Iterable[Group], parents: Array) -> tuple[Group, ...]:
+    """The groups of new cells, each of which stems from the old cell in `parents`. Empty groups go."""
+    heirs = (replace(group, cells=np.flatnonzero(np.isin(parents, group.cells))) for group in groups)
+    return tuple(group for group in heirs if len(group.cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +130,7 @@ class Surface:
     @cached_property
     def sheets(self) -> Array:
         """For each cell, the number of its connected sheet. Junctions part sheets."""
-        one, other = self.edge_cells[self.neighbours].T
-        links = coo_matrix((np.ones(len(one)), (one, other)), shape=(len(self.cells),) * 2)
-        return connected_components(links, directed=False)[1]
+        return components(len(self.cells), *self.edge_cells[self.neighbours].T)
 
     @cached_property
     def closed(self) -> Array:

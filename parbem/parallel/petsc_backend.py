@@ -9,7 +9,8 @@ from petsc4py import PETSc
 
 from parbem.arrays import Array
 from parbem.parallel.backend import LinearMap, Solver, Sparse
-from parbem.parallel.petsc_solvers import Callback, CoupledSolver, StepSolver, with_options
+from parbem.parallel.petsc_options import with_options
+from parbem.parallel.petsc_solvers import Callback, CoupledSolver, StepSolver
 from parbem.parallel.team import Team
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from parbem.arrays import Array
-from parbem.errors import InputError, SolveError
+from parbem.errors import SolveError
 from parbem.parallel.backend import LinearMap
+from parbem.parallel.petsc_options import configure, has_preconditioner
 
 Keep = Callable[[Any], Any]
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIVERGED")}
@@ -17,21 +18,6 @@ _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()
 # factors of overlapping blocks take over.
 _PATIENCE = 60
 _STRONG = {"pc_type": "asm", "sub_pc_type": "lu", "pc_asm_overlap": "2"}
-
-
-@contextmanager
-def with_options(words: Sequence[str]) -> Iterator[None]:
-    """Put options in PETSc's database for a while."""
-    database = PETSc.Options()
-    before = database.getAll()
-    database.insertString(" ".join(words))
-    try:
-        yield
-    finally:
-        # Options without parbem's prefix, such as -log_view, are read when PETSc ends.
-        for name in database.getAll():
-            if name.startswith("parbem_") and (name not in before or f"-{name}" in words):
-                database.delValue(name)
 
 
 class Callback:
@@ -52,24 +38,6 @@ class Callback:
             yield
         except PETSc.Error as error:
             raise (error.__cause__ or error.__context__ or error) from None
-
-
-def _configure(ksp: Any, defaults: dict[str, str]) -> None:
-    """Set a solver up from its options. Those that the user left open are taken from `defaults`."""
-    prefix = ksp.getOptionsPrefix()
-    given = PETSc.Options(prefix)
-    words = [word for name, value in defaults.items() if name not in given for word in (f"-{prefix}{name}", value)]
-    try:
-        with with_options(words):
-            ksp.setFromOptions()
-            ksp.setUp()
-            ksp.getPC().setUpOnBlocks()
-    except PETSc.Error as error:
-        raise InputError(f"PETSc cannot use the options that start with -{prefix}: {error}") from None
-
-
-def _has_options(prefix: str) -> bool:
-    return any(name.startswith(prefix) and ("pc_" in name or "max_it" in name) for name in PETSc.Options().getAll())
 
 
 class _Krylov:
@@ -94,7 +62,7 @@ class _Krylov:
         defaults = self._prepare(ksp, strong)
         if "ksp_type" not in PETSc.Options(self._prefix):
             defaults |= {"ksp_type": "gmres", "ksp_pc_side": "right"}
-        _configure(ksp, defaults)
+        configure(ksp, defaults)
         return ksp
 
     def _solve(self, load: Array) -> Array:
@@ -128,7 +96,7 @@ class _Krylov:
 
 class StepSolver(_Krylov):
     def __init__(self, matrix: Any, tolerance: float, keep: Keep) -> None:
-        super().__init__(matrix, "parbem_step_", tolerance, keep, not _has_options("parbem_step_"))
+        super().__init__(matrix, "parbem_step_", tolerance, keep, not has_preconditioner("parbem_step_"))
 
     def _prepare(self, ksp: Any, strong: bool) -> dict[str, str]:
         return dict(_STRONG) if strong else {"pc_type": "bjacobi"}
@@ -149,7 +117,7 @@ class CoupledSolver(_Krylov):
         keep: Keep,
     ) -> None:
         self._callback, self._shape, self._nodes, self._precondition = callback, shape, nodes, precondition
-        chosen = _has_options("parbem_coupled_") or _has_options("parbem_node_")
+        chosen = has_preconditioner("parbem_coupled_") or has_preconditioner("parbem_node_")
         super().__init__(operator, "parbem_coupled_", tolerance, keep, not chosen)
 
     def _prepare(self, ksp: Any, strong: bool) -> dict[str, str]:
@@ -165,7 +133,7 @@ class CoupledSolver(_Krylov):
         ksp = self._keep(PETSc.KSP().create(node.comm))
         ksp.setOptionsPrefix("parbem_node_")
         ksp.setOperators(node)
-        _configure(ksp, {"ksp_type": "preonly"} | (_STRONG if strong else {"pc_type": "bjacobi"}))
+        configure(ksp, {"ksp_type": "preonly"} | (_STRONG if strong else {"pc_type": "bjacobi"}))
         solution, load = map(self._keep, node.createVecs())
 
         def inverse(columns: Array) -> Array:

@@ -13,7 +13,8 @@ from parbem.results.field import TotalField
 from parbem.results.folder import replacing, write_text
 from parbem.results.hdf import open_file
 from parbem.results.levels import Levels
-from parbem.results.result import Contents, Result
+from parbem.results.result import Result
+from parbem.results.result_file import Contents
 from parbem.results.xdmf import surface_series
 
 _QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}

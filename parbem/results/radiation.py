@@ -54,10 +54,8 @@ class Radiator:
         self, stored: Solution, layers: dict[str, int], directions: int, points: Array, team: Team, threads: Threads
     ) -> Array:
         """`layers` gives the steps to read at once."""
-        stride, own = (
-            self.setting.speed * self.setting.clock.step,
-            np.array_split(lifted(self.surface, points), team.size)[team.rank],
-        )
+        stride = self.setting.speed * self.setting.clock.step
+        own = np.array_split(lifted(self.surface, points), team.size)[team.rank]
         field = np.zeros((self.steps + 1, len(own), directions))
         boundary = Boundary(self.surface, stride, self.steps, Team())
         for layer, steps_at_once in layers.items():
@@ -70,9 +68,8 @@ class Radiator:
                 end = min(start + block, self.steps)
                 window = team.on_leader(partial(self._window, stored, layer, start - last, end - first))
                 if potential is not None:
-                    history = window[
-                        space.entities, last - potential.last_lag : end - start + last - potential.first_lag
-                    ]
+                    needed = slice(last - potential.last_lag, end - start + last - potential.first_lag)
+                    history = window[space.entities, needed]
                     values = potential.apply(history, start, end - start).transpose(1, 0, 2)
                     field[start + 1 : end + 1] += values * (stride if single else 1.0)
         return np.concatenate(team.gather_all(field), axis=1)
@@ -112,4 +109,4 @@ class Radiator:
                 value = wave.ray(points[places], setting.clock).value(sampler, times * setting.clock.step)
                 random, values = factors(value, len(rule), len(places))
                 where = slice(start, start + len(places))
-                yield ((where, rule.project(values), None) if random is None else (where, rule.project(random), values))
+                yield (where, rule.project(values), None) if random is None else (where, rule.project(random), values)

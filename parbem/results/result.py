@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike
 
 from parbem.arrays import Array
 from parbem.case.case import Case
+from parbem.case.dimension import points_around
 from parbem.case.incident import Clock
 from parbem.case.measured.loading import Measured
-from parbem.case.measured.record import Record
-from parbem.case.setting import Setting, as_points, make_chaos
+from parbem.case.setting import Setting, make_chaos
 from parbem.chaos.expansion import Expansion
 from parbem.errors import InputError
 from parbem.parallel.team import Team
@@ -29,30 +29,9 @@ from parbem.results.folder import CHECKPOINT, RESULT, SUMMARY
 from parbem.results.hdf import open_file
 from parbem.results.levels import headline
 from parbem.results.plane import write_plane
-from parbem.results.result_file import read_surface
+from parbem.results.result_file import Contents
 from parbem.results.solution import Solution
 from parbem.results.spectra import Analysis
-
-
-class Contents:
-    """The small parts of result.h5, which every rank may hold."""
-
-    def __init__(self, folder: Path) -> None:
-        if not (folder / RESULT).exists():
-            reason = "its run has not finished; continue it with --resume" if (folder / CHECKPOINT).exists() else ""
-            raise InputError(f"{folder} holds no result: {reason or f'it has no {RESULT}'}.")
-        with open_file(folder / RESULT, "result") as file:
-            self.case, self.summary = file["case"][()], file["summary"][()]
-            self.times, self.points = file["times"][()], file["probes/points"][()]
-            self.surface = read_surface(file["mesh"])
-            self.signals = {
-                n: Record(g["knots"][()], g["coefficients"][()]) for n, g in file.get("signals", {}).items()
-            }
-            self.loudest_step = 1 + int(np.argmax(file["solution/solution_size"]))
-            self.probes = [
-                (file[f"probes/{name}/basis"][()], file[f"probes/{name}/coefficients"][()])
-                for name in ("total", "scattered")
-            ]
 
 
 class Result:
@@ -112,7 +91,7 @@ class Result:
         setting, surface = Setting(self.case), self._contents.surface
         setting.measured = Measured(self._contents.signals)
         setting.clock = Clock(setting.speed, self.summary["step"], self.summary["steps"])
-        points = as_points(np.atleast_2d(points), "points", surface.shape.dimension, surface.ground)
+        points = points_around(surface, np.atleast_2d(points), "points")
         radiator = Radiator(setting, surface)
         with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
             scattered = radiator.scattered(solution, points, Team(), threads)

@@ -1,4 +1,4 @@
-"""Writes result.h5. docs/formats.md describes it."""
+"""Writes and reads result.h5. docs/formats.md describes it."""
 
 import json
 from collections.abc import Callable
@@ -6,15 +6,19 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from parbem.case.case import to_json
 from parbem.case.identity import identify
+from parbem.case.measured.record import Record
 from parbem.case.problem import Problem
 from parbem.chaos.expansion import Expansion
+from parbem.errors import InputError
 from parbem.mesh.surface import Group, Surface
 from parbem.results.checkpoint import RECORDS
 from parbem.results.field import TotalField
-from parbem.results.hdf import creating
+from parbem.results.folder import CHECKPOINT, RESULT
+from parbem.results.hdf import creating, open_file
 from parbem.results.solution import Solution
 from parbem.results.xdmf import frame_steps
 
@@ -61,7 +65,27 @@ def _write_surface(group: h5py.Group, surface: Surface) -> None:
         group[f"groups/{number}"] = members.cells
 
 
-def read_surface(group: h5py.Group) -> Surface:
+class Contents:
+    """The small parts of result.h5, which every rank may hold."""
+
+    def __init__(self, folder: Path) -> None:
+        if not (folder / RESULT).exists():
+            reason = "its run has not finished; continue it with --resume" if (folder / CHECKPOINT).exists() else ""
+            raise InputError(f"{folder} holds no result: {reason or f'it has no {RESULT}'}.")
+        with open_file(folder / RESULT, "result") as file:
+            self.case, self.summary = file["case"][()], file["summary"][()]
+            self.times, self.points = file["times"][()], file["probes/points"][()]
+            self.surface = _read_surface(file["mesh"])
+            splines = file.get("signals", {}).items()
+            self.signals = {name: Record(spline["knots"][()], spline["coefficients"][()]) for name, spline in splines}
+            self.loudest_step = 1 + int(np.argmax(file["solution/solution_size"]))
+            self.probes = [
+                (file[f"probes/{name}/basis"][()], file[f"probes/{name}/coefficients"][()])
+                for name in ("total", "scattered")
+            ]
+
+
+def _read_surface(group: h5py.Group) -> Surface:
     labels = json.loads(group["labels"][()])
     groups = tuple(Group(name, tag, group[f"groups/{number}"][()]) for number, (name, tag) in enumerate(labels))
     return Surface(group["vertices"][()], group["cells"][()], groups, group.attrs.get("ground"))

@@ -1,4 +1,4 @@
-"""Turns a complete checkpoint into result.h5."""
+"""Turns a complete checkpoint into result.h5 and the other outputs."""
 
 import logging
 from contextlib import ExitStack
@@ -10,8 +10,9 @@ from parbem.case.case import name_of
 from parbem.chaos.expansion import Expansion
 from parbem.parallel.memory import peak_memory
 from parbem.results.field import degree_doubts, make_field
-from parbem.results.folder import CHECKPOINT, RESULT
+from parbem.results.folder import CHECKPOINT, RESULT, SUMMARY
 from parbem.results.hdf import open_file
+from parbem.results.outputs import write_outputs
 from parbem.results.radiation import Radiator
 from parbem.results.result import analysis_of
 from parbem.results.result_file import write_result
@@ -34,6 +35,14 @@ def store_result(job: Job, facts: dict[str, Any]) -> None:
         with team.together():
             if solution is not None:
                 _write(job, solution, radiator.total(scattered, problem.probes), scattered, facts, peaks)
+
+
+def wrap_up(job: Job, with_outputs: bool) -> None:
+    """For the leader. The checkpoint goes last, when nothing can fail any more."""
+    if with_outputs and not (job.folder / SUMMARY).exists():
+        with job.phases("output"):
+            write_outputs(job.folder)
+    (job.folder / CHECKPOINT).unlink(missing_ok=True)
 
 
 def _write(

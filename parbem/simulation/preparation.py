@@ -2,24 +2,14 @@
 
 import logging
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from parbem.case.case import Case, naming_file
+from parbem.case.case import Case
 from parbem.case.geometry import load_geometry
 from parbem.case.measured.loading import read_measured
 from parbem.case.problem import Problem, choose_step
 from parbem.case.review import review
 from parbem.case.setting import Setting
-from parbem.errors import InputError
-from parbem.mesh.facts import facts
-from parbem.parallel.memory import available_memory
 from parbem.parallel.team import Team
-from parbem.simulation.memory import estimate
-from parbem.simulation.modes import count_groups, find_directions
-
-_STEPS_TRIED = 24
 
 
 @dataclass(frozen=True)
@@ -45,29 +35,3 @@ def prepare(case: Case, team: Team) -> Prepared:
     with team.together():
         problem = Problem(case, setting, geometry.surface)
     return Prepared(problem, geometry.notes, team.on_leader(lambda: review(problem)))
-
-
-def forecast(case: Case, ranks: int, groups: int) -> dict[str, Any]:
-    """What `parbem check` says of a case, for a run on this machine."""
-    with naming_file(case):
-        prepared = prepare(case, Team())
-        problem = prepared.problem
-        steps = np.unique(np.linspace(0, problem.steps - 1, _STEPS_TRIED).astype(int)).tolist()
-        directions = find_directions(problem, Team(), steps).basis.shape[1]
-        memory = estimate(problem, directions, ranks, count_groups(problem, directions, groups, ranks), 1)
-        available, warnings = available_memory(Team()), list(prepared.warnings)
-        try:
-            budget = memory.budget(problem, available)
-        except InputError as refusal:
-            # The case may be meant for a larger machine.
-            budget = 0.0
-            warnings.append(f"parbem run would refuse this here. {refusal}")
-    return facts(problem.surface) | {
-        "repairs": prepared.repairs,
-        **problem.outline(),
-        "ranks": ranks,
-        "memory_bytes": memory.peak(budget),
-        "least_memory_bytes": int(memory.needed),
-        "available_memory_bytes": available,
-        "warnings": warnings,
-    }

@@ -1,4 +1,4 @@
-"""Collects each step on the leader, checks it, and streams it to the checkpoint."""
+"""Collects each step on the leader, and streams it to the checkpoint."""
 
 import time
 from dataclasses import dataclass
@@ -11,16 +11,14 @@ import numpy as np
 from parbem.arrays import Array
 from parbem.case.case import to_json
 from parbem.case.identity import identify
-from parbem.case.problem import COURANT, Problem
-from parbem.errors import SolveError
+from parbem.case.problem import Problem
 from parbem.formulations.formulation import Formulation, Layer
-from parbem.marching.growth import growth_rate
 from parbem.results.checkpoint import RECORDS, Checkpoint
 from parbem.results.folder import CHECKPOINT, SUMMARY
 from parbem.results.solution import DOUBLE_LAYER, SINGLE_LAYER, Solution
 from parbem.simulation.resumption import Earlier
+from parbem.simulation.watch import GrowthWatch
 
-_STEPS_BETWEEN_CHECKS = 8
 # On a slow file system commits become rarer, so that they take no more than this share of the time.
 _SECONDS_BETWEEN_COMMITS, _SHARE_FOR_COMMITS = 1.0, 0.02
 
@@ -51,10 +49,10 @@ class Recorder:
         surface, steps = self._problem.surface, self._problem.steps
         sizes = {layer_name(k): len(surface.vertices if k.space.on_vertices else surface.cells) for k in self._layers}
         self._values = {name: np.zeros((basis.shape[1], size)) for name, size in sizes.items()}
-        self._solution_sizes, self._load_sizes = np.zeros(steps), np.zeros(steps)
+        self._watch = GrowthWatch(self._problem)
         self._checkpoint = Checkpoint(folder / CHECKPOINT, steps, basis, sizes, partial(self._fill, earlier))
         (folder / SUMMARY).unlink(missing_ok=True)
-        self._next_check, self._next_commit = 0, time.monotonic() + _SECONDS_BETWEEN_COMMITS
+        self._next_commit = time.monotonic() + _SECONDS_BETWEEN_COMMITS
 
     def _fill(self, earlier: Earlier | None, file: h5py.File) -> int:
         """Takes over the earlier steps. A longer run's load may span more directions, so they change their basis."""
@@ -69,7 +67,7 @@ class Recorder:
                     new.layers[layer][start : start + len(block)] = change @ block
             for name in RECORDS:
                 new.group[name][:done] = old.group[name][:done]
-            self._solution_sizes[:done], self._load_sizes[:done] = (old.group[name][:done] for name in RECORDS[:2])
+            self._watch.recall(old.group["solution_size"][:done], old.group["load_size"][:done])
         return done
 
     def unknowns(self, step: int) -> list[Array]:
@@ -85,10 +83,9 @@ class Recorder:
                 where = part.directions, layer.space.entities[rows]
                 self._values[layer_name(layer)][where] = values.T * to_physical(layer, self._problem)
         size = np.max([np.abs(values).max(initial=0.0) for part in parts for values in part.solution])
-        self._solution_sizes[step], self._load_sizes[step] = size, max(part.load_size for part in parts)
-        if step >= self._next_check or step + 1 == self._problem.steps or not np.isfinite(size):
-            self._check_growth(step)
-        records = {"solution_size": size, "load_size": self._load_sizes[step], "energy": sum(p.energy for p in parts)}
+        load_size = max(part.load_size for part in parts)
+        self._watch.see(step, size, load_size)
+        records = {"solution_size": size, "load_size": load_size, "energy": sum(part.energy for part in parts)}
         self._checkpoint.append(self._values | records)
         if (start := time.monotonic()) > self._next_commit:
             self._checkpoint.commit()
@@ -100,19 +97,3 @@ class Recorder:
             self._checkpoint.commit()
         finally:
             self._checkpoint.close()
-
-    def _check_growth(self, step: int) -> None:
-        problem = self._problem
-        self._next_check = step + max(_STEPS_BETWEEN_CHECKS, step // 100)
-        crossing = int(problem.surface.diagonal / problem.stride)
-        rate = growth_rate(self._solution_sizes[: step + 1], self._load_sizes[: step + 1], crossing)
-        if rate > 1:
-            how = f"by {100 * (rate - 1):.2g}% a step" if np.isfinite(rate) else "beyond all bounds"
-            edge = problem.surface.typical_edge
-            raise SolveError(
-                f"The solution grows {how} at t = {(step + 1) * problem.step:.4g} s although its load does not, "
-                f"so the run is unstable and was stopped. Sound crosses {problem.stride / edge:.2g} of a typical edge "
-                f"in a step. Try time.step = {max(COURANT * edge / problem.setting.speed, 1.5 * problem.step):.2g}, "
-                'mend slivers and overlapping cells, or set solver.formulation = "acoustic". '
-                f"The steps so far are in {CHECKPOINT}."
-            )

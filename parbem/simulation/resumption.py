@@ -1,5 +1,6 @@
 """Finds the steps that an earlier run has left in a folder."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,12 +12,15 @@ from parbem.errors import InputError
 from parbem.results.folder import CHECKPOINT, RESULT
 from parbem.results.hdf import open_file
 
+_log = logging.getLogger("parbem")
+
 
 @dataclass(frozen=True)
 class Earlier:
     path: Path
     kind: str
     steps_done: int
+    is_final: bool  # a result that has all the steps
 
     def open(self) -> h5py.File:
         return open_file(self.path, self.kind)
@@ -37,5 +41,7 @@ def find_earlier(problem: Problem, folder: Path) -> Earlier | None:
                 f"Cannot resume from {path}: {what}, and only a later time.end is allowed. Undo that, choose another "
                 "--out, or leave out --resume to start afresh."
             )
-        return Earlier(path, kind, done)
+        is_final = kind == "result" and done == problem.steps
+        _log.info("This run has already finished." if is_final else f"Resuming after step {done:,}.")
+        return Earlier(path, kind, done, is_final)
     return None

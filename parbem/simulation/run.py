@@ -1,6 +1,5 @@
 """Case → formulation → march → result."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import ExitStack
 from os import PathLike
@@ -14,18 +13,16 @@ from parbem.parallel.backend import choose_backend
 from parbem.parallel.failure import all_or_none
 from parbem.parallel.launch import join
 from parbem.parallel.threads import spare_cores, start_threads
-from parbem.results.folder import CHECKPOINT, SUMMARY, claim
-from parbem.results.outputs import write_outputs
-from parbem.results.result import Contents, Result
-from parbem.simulation.finish import store_result
+from parbem.results.folder import claim
+from parbem.results.result import Result
+from parbem.results.result_file import Contents
+from parbem.simulation.finish import store_result, wrap_up
 from parbem.simulation.job import Job
 from parbem.simulation.modes import find_directions
 from parbem.simulation.phases import Phases, Progress, counted
-from parbem.simulation.preparation import prepare
+from parbem.simulation.preparation import Prepared, prepare
 from parbem.simulation.resumption import find_earlier
 from parbem.simulation.solving import solve_steps
-
-_log = logging.getLogger("parbem")
 
 
 def solve(
@@ -57,30 +54,25 @@ def solve(
         phases = Phases(progress if team.leads else None)
         with phases("input"), naming_file(case):
             prepared = prepare(case, team)
-        problem = prepared.problem
         if team.leads:
             prepared.log()
-
         scratch = TemporaryDirectory(prefix="parbem-") if out is None and team.leads else None
         folder = Path(team.broadcast(scratch.name if scratch else out or ""))
         team.on_leader(lambda: stack.enter_context(claim(folder)))
-        job = Job(problem, folder, team, threads, phases, backend, petsc_options, mode_groups)
+        job = Job(prepared.problem, folder, team, threads, phases, backend, petsc_options, mode_groups)
         with naming_file(case):
-            earlier = team.on_leader(lambda: find_earlier(problem, folder)) if resume else None
-            solved = earlier is not None and earlier.kind == "result" and earlier.steps_done == problem.steps
-            if earlier is not None and team.leads:
-                _log.info(
-                    "This run has already finished." if solved else f"Resuming after step {earlier.steps_done:,}."
-                )
-            if not solved:
-                with phases("load") as advance:
-                    directions = find_directions(problem, team, counted(problem.steps, advance))
-                facts = solve_steps(job, directions, earlier)
-                store_result(job, facts | {"repairs": prepared.repairs, "warnings": prepared.warnings})
-        with team.together():
-            if team.leads and out is not None and not (folder / SUMMARY).exists():
-                with phases("output"):
-                    write_outputs(folder)
-            if team.leads:
-                (folder / CHECKPOINT).unlink(missing_ok=True)
+            _compute(job, prepared, resume)
+        team.on_leader(lambda: wrap_up(job, with_outputs=out is not None))
         return Result(folder, team.on_leader(lambda: Contents(folder)), case, scratch)
+
+
+def _compute(job: Job, prepared: Prepared, resume: bool) -> None:
+    """Leaves result.h5 in the job's folder. Collective."""
+    problem, team = job.problem, job.team
+    earlier = team.on_leader(lambda: find_earlier(problem, job.folder)) if resume else None
+    if earlier is not None and earlier.is_final:
+        return
+    with job.phases("load") as advance:
+        directions = find_directions(problem, team, counted(problem.steps, advance))
+    facts = solve_steps(job, directions, earlier)
+    store_result(job, facts | {"repairs": prepared.repairs, "warnings": prepared.warnings})

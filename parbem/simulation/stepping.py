@@ -44,7 +44,7 @@ class Stepper:
         with team.together():
             load = Load(self.formulation)
             loads = load.at(min(marcher.step, problem.steps - 1), basis)
-            earlier = load.at(marcher.step - 1, basis)[0] if marcher.step else 0 * loads[0]
+            earlier = load.at(marcher.step - 1, basis) if marcher.step else [np.zeros_like(rows) for rows in loads]
         with catching_signals() as signals:
             for step in range(marcher.step, problem.steps):
                 part = self._attempt(step, loads, load.size(loads), earlier)
@@ -57,7 +57,7 @@ class Stepper:
                     if signals:
                         raise ParbemError(f"Stopped by {signals[0]} after step {step + 1:,}. Continue with --resume.")
                     if step + 1 < problem.steps:
-                        earlier, loads = loads[0], load.at(step + 1, basis)
+                        earlier, loads = loads, load.at(step + 1, basis)
                 iterations = max(iterations, marcher.iterations)
                 advance((step + 1) / problem.steps)
         return int(team.largest(iterations))
@@ -69,13 +69,11 @@ class Stepper:
     def _recorded(self, step: int) -> list[Array]:
         return self.recorder.unknowns(step) if self.recorder else []
 
-    def _attempt(self, step: int, loads: list[Array], load_size: float, earlier: Array) -> Part | SolveError:
+    def _attempt(self, step: int, loads: list[Array], load_size: float, earlier: list[Array]) -> Part | SolveError:
         """A whole group fails together, but the other groups must hear of it too."""
         problem = self.formulation.problem
         try:
             solution = self.marcher.advance(loads)
         except SolveError as error:
             return SolveError(f"At step {step + 1} of {problem.steps}: {error}")
-        unit = problem.stride ** (problem.surface.shape.dimension - 2)
-        energy = -0.5 * unit * float(np.vdot(loads[0] - earlier, solution[0])) * self.formulation.has_energy
-        return Part(self.directions, self._rows, solution, load_size, energy)
+        return Part(self.directions, self._rows, solution, load_size, self.formulation.energy(earlier, loads, solution))

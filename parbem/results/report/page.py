@@ -10,7 +10,8 @@ import numpy as np
 
 from parbem.results.levels import Levels
 from parbem.results.report import plots, scenes
-from parbem.results.result import Contents, Result
+from parbem.results.result import Result
+from parbem.results.result_file import Contents
 from parbem.results.solution import DOUBLE_LAYER
 from parbem.text import format_bytes, format_point
 

@@ -1,0 +1,41 @@
+"""Checks that the points and the words of a case suit the dimension of its mesh."""
+
+from typing import Any
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case import tables
+from parbem.errors import InputError
+from parbem.mesh.surface import Surface
+from parbem.text import format_point
+
+
+def as_points(points: Any, key: str, dimension: int, ground: float | None = None) -> Array:
+    if any(len(point) != dimension for point in points):
+        word = {2: "two", 3: "three"}[dimension]
+        raise InputError(f"{key}: the mesh is {word}-dimensional, so give {word} coordinates.")
+    array = np.array(points, float).reshape(-1, dimension)
+    if not np.isfinite(array).all():
+        raise InputError(f"{key}: a coordinate is not finite.")
+    if ground is not None and (below := array[:, -1] < ground).any():
+        raise InputError(f"{key}: {format_point(array[below.argmax()])} lies below the ground. Raise it.")
+    return array
+
+
+def points_around(surface: Surface, points: Any, key: str) -> Array:
+    return as_points(points, key, surface.shape.dimension, surface.ground)
+
+
+def check_ground(ground: tables.Ground, surface: Surface) -> None:
+    if ground.y is not None and surface.shape.dimension == 3:
+        raise InputError("in three dimensions it is a plane of constant z. Give z.")
+
+
+def check_wave(wave: tables.PlaneWave | tables.PointSource, surface: Surface, key: str) -> None:
+    if wave.type == "plane":
+        as_points([wave.direction], f"{key}.direction", surface.shape.dimension)
+    elif wave.type == "line" and surface.shape.dimension == 3:
+        raise InputError(f"{key}.type: a line source needs a cross-section. Use points.")
+    else:
+        points_around(surface, [wave.position], f"{key}.position")

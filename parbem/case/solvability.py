@@ -1,0 +1,47 @@
+"""Which formulation can solve a case's conditions on its mesh."""
+
+import numpy as np
+
+from parbem.case.patches import Patch
+from parbem.errors import InputError
+from parbem.mesh.orientation import disagreeing_edges
+from parbem.mesh.surface import Surface
+from parbem.text import format_point
+
+_CONDITIONS = {
+    "single-layer": {"dirichlet"},
+    "hypersingular": {"neumann"},
+    "acoustic": {"dirichlet", "neumann", "acoustic"},
+    "second-kind": {"neumann", "acoustic"},
+}
+
+
+def choose_formulation(wanted: str, patches: list[Patch], surface: Surface) -> str:
+    if wanted == "auto":
+        conditions = {patch.condition for patch in patches}
+        wanted = next(name for name, allowed in _CONDITIONS.items() if conditions <= allowed)
+    for patch in patches:
+        if patch.condition not in _CONDITIONS[wanted]:
+            raise InputError(
+                f'solver.formulation: "{wanted}" cannot solve the {patch.condition} condition of {patch.label}. '
+                'Use "auto".'
+            )
+        if wanted == "second-kind" and (back := patch.back_alpha or patch.back_data):
+            raise InputError(f'{back.key}: in the second-kind formulation a surface has no back. Use "acoustic".')
+    if wanted != "single-layer":
+        _require_two_sides(surface, wanted)
+    return wanted
+
+
+def _require_two_sides(surface: Surface, formulation: str) -> None:
+    faults = {
+        "more than two cells meet": np.flatnonzero(surface.edge_valence > 2),
+        "a sheet joins its own back, like a Möbius strip,": disagreeing_edges(surface),
+    }
+    for fault, edges in faults.items():
+        if len(edges):
+            ends = " to ".join(map(format_point, surface.vertices[surface.half_edges[edges[0]]]))
+            raise InputError(
+                f"mesh: {fault} at the edge from {ends} m, but the {formulation} formulation needs a "
+                "manifold. Remove inner walls, or part the sheets there; as it is, only Dirichlet conditions work."
+            )

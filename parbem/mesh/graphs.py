@@ -1,0 +1,12 @@
+"""What hangs together."""
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from parbem.arrays import Array
+
+
+def components(count: int, one: Array, other: Array) -> Array:
+    """For each of `count` things, the number of its connected part, if one[i] is linked with other[i]."""
+    return connected_components(coo_matrix((np.ones(len(one)), (one, other)), (count, count)), directed=False)[1]

@@ -1,0 +1,42 @@
+"""What a run would need, without running it."""
+
+from typing import Any
+
+import numpy as np
+
+from parbem.case.case import Case, naming_file
+from parbem.errors import InputError
+from parbem.mesh.facts import facts
+from parbem.parallel.memory import available_memory
+from parbem.parallel.team import Team
+from parbem.simulation.memory import estimate
+from parbem.simulation.modes import count_groups, find_directions
+from parbem.simulation.preparation import prepare
+
+_STEPS_TRIED = 24
+
+
+def forecast(case: Case, ranks: int, groups: int) -> dict[str, Any]:
+    """What `parbem check` says of a case, for a run on this machine."""
+    with naming_file(case):
+        prepared = prepare(case, Team())
+        problem = prepared.problem
+        steps = np.unique(np.linspace(0, problem.steps - 1, _STEPS_TRIED).astype(int)).tolist()
+        directions = find_directions(problem, Team(), steps).basis.shape[1]
+        memory = estimate(problem, directions, ranks, count_groups(problem, directions, groups, ranks), 1)
+        available, warnings = available_memory(Team()), list(prepared.warnings)
+        try:
+            budget = memory.budget(problem, available)
+        except InputError as refusal:
+            # The case may be meant for a larger machine.
+            budget = 0.0
+            warnings.append(f"parbem run would refuse this here. {refusal}")
+    return facts(problem.surface) | {
+        "repairs": prepared.repairs,
+        **problem.outline(),
+        "ranks": ranks,
+        "memory_bytes": memory.peak(budget),
+        "least_memory_bytes": int(memory.needed),
+        "available_memory_bytes": available,
+        "warnings": warnings,
+    }
