@@ -125,3 +125,8 @@ def test_petsc_missing_on_one_rank_is_one_message(case_file):
     )
     done = run_command("run", case_file, cwd=case_file.parent, ranks=2, program=("-c", program))
     assert (done.returncode, done.stderr.count("2 ranks need a parallel PETSc")) == (2, 1), done.stderr
+
+
+def test_a_wrong_flag_is_reported_by_one_rank(tmp_path):
+    done = run_command("run", "case.toml", "--resum3", cwd=tmp_path, ranks=2)
+    assert (done.returncode, done.stderr.count("unrecognized arguments")) == (2, 1), done.stderr

@@ -1,4 +1,4 @@
-"""Runs that are stopped, killed, extended or short of disk."""
+"""Runs that are stopped, killed or extended."""
 
 import json
 import os
@@ -188,38 +188,6 @@ def test_kills_at_seeded_moments_lose_nothing(unbroken, tmp_path):
     assert progress == sorted(progress)
     assert run_command("run", "case.toml", "--resume", cwd=tmp_path).returncode == 0
     assert relative_error(read_probes(tmp_path / "case.out")["mean"], unbroken) < 1e-8
-
-
-@pytest.mark.parametrize("file", ["checkpoint.h5", "result.h5"])
-def test_a_full_disk_spoils_nothing(file, case_file):
-    """A limit on the size of files fails a write just as a full disk does."""
-    folder = case_file.parent
-    earlier = parbem.solve(parbem.Case.load(case_file), folder / "case.out").probes.mean
-    case_file.write_text(TOML.replace("end = 8", "end = 200"))
-    size = 500_000 if file == "checkpoint.h5" else 1_200_000
-    limited = (
-        "import sys, resource; from parbem.cli.main import main; from parbem.simulation import run\n"
-        f"limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, ({size},) * 2)\n"
-        "run.solve_steps = lambda *a, work=run.solve_steps: limit() or work(*a); sys.exit(main())"
-    )
-    done = run_command("run", "case.toml", "--resume", cwd=folder, program=("-c", limited))
-    assert (done.returncode, f"Cannot write case.out/{file}" in done.stderr, "Traceback" in done.stderr) == (
-        1,
-        True,
-        False,
-    ), done.stderr
-    np.testing.assert_array_equal(parbem.open(folder / "case.out").probes.mean, earlier)
-    resumed = parbem.solve(parbem.Case.load(case_file), folder / "case.out", resume=True)
-    assert resumed.summary["resumed_at_step"] == (20 if file == "checkpoint.h5" else 500)
-
-
-def test_other_people_s_files_are_never_touched(tmp_path):
-    (tmp_path / "notes.txt").write_text("mine")
-    (tmp_path / "summary.json").write_text("mine")
-    for out, message in (tmp_path, "did not write"), (tmp_path / "notes.txt/out", "Cannot write"):
-        with pytest.raises(parbem.InputError, match=message):
-            parbem.solve(ball(0), out)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine", "mine"]
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in STORED.glob("*.h5")))

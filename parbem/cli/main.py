@@ -8,9 +8,23 @@ import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import NoReturn
 
 from parbem.errors import ParbemError, describe, exit_status
 from parbem.version import __version__
+
+# A launcher ends all ranks when one exits, and without MPI nothing waits for the first rank's message.
+_SECONDS_FOR_THE_MESSAGE = 3
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        from parbem.parallel.launch import launched
+
+        if launched()[0] == 0:
+            super().error(message)
+        time.sleep(_SECONDS_FOR_THE_MESSAGE)
+        self.exit(2)
 
 
 def _count(word: str) -> int:
@@ -20,9 +34,7 @@ def _count(word: str) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="parbem", description="Transient acoustic scattering with uncertain sources and surfaces."
-    )
+    parser = _Parser(prog="parbem", description="Transient acoustic scattering with uncertain sources and surfaces.")
     parser.add_argument("--version", action="version", version=f"parbem {__version__}")
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="COMMAND")
 
@@ -65,7 +77,6 @@ def main(words: Sequence[str] | None = None) -> int:
                 traceback.print_exc()
             voice.say(f"parbem: error: {describe(error)}")
             if not voice.leads and "mpi4py.MPI" not in sys.modules:
-                # The launcher ends all ranks when one exits, and without MPI nothing waits for the message.
-                time.sleep(3)
+                time.sleep(_SECONDS_FOR_THE_MESSAGE)
             return exit_status(error)
     return 0

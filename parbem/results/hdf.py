@@ -16,15 +16,22 @@ VERSIONS = {"result": 1, "checkpoint": 1}
 
 
 @contextmanager
-def creating(path: Path, kind: str) -> Iterator[h5py.File]:
+def writing(path: Path) -> Iterator[h5py.File]:
+    """Any HDF5 file, which appears only once it is whole."""
     with replacing(path) as part, _Patient(part, "w+") as stream:
         with h5py.File(stream, "w") as file:
-            file.attrs.update(format=f"parbem {kind}", format_version=VERSIONS[kind], parbem_version=__version__)
             try:
                 yield file
             finally:
                 stream.raise_failure()
         stream.raise_failure()
+
+
+@contextmanager
+def creating(path: Path, kind: str) -> Iterator[h5py.File]:
+    with writing(path) as file:
+        file.attrs.update(format=f"parbem {kind}", format_version=VERSIONS[kind], parbem_version=__version__)
+        yield file
 
 
 class _Patient(io.FileIO):

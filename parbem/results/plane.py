@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from parbem.arrays import Array
@@ -11,7 +10,8 @@ from parbem.errors import InputError
 from parbem.mesh.queries import enclosed
 from parbem.mesh.surface import Surface
 from parbem.results.field import Field
-from parbem.results.folder import RESERVED, replacing, write_text
+from parbem.results.folder import RESERVED, write_text
+from parbem.results.hdf import writing
 from parbem.results.xdmf import frame_steps, time_series
 
 _ENTRIES_AT_ONCE = 2_000_000
@@ -43,17 +43,11 @@ def write_plane(
         part = field(points[in_air[start : start + size]])
         for name, frames in values.items():
             frames[:, in_air[start : start + size]] = getattr(part, name)[steps]
-    with replacing(data) as unfinished, h5py.File(unfinished, "w") as file:
-        file["points"] = points
-        file["cells"] = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=2).reshape(
-            -1, 4
-        )
-        series = [
-            (
-                times[step],
-                {name: ("Node", file.create_dataset(f"{name}/{step}", data=v[row])) for name, v in values.items()},
-            )
-            for row, step in enumerate(steps)
-        ]
+    cells = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=2)
+    with writing(data) as file:
+        file["points"], file["cells"], series = points, cells.reshape(-1, 4), []
+        for row, step in enumerate(steps):
+            stored = {name: ("Node", file.create_dataset(f"{name}/{step}", data=v[row])) for name, v in values.items()}
+            series.append((times[step], stored))
         text = time_series(data.name, file["points"], file["cells"], series)
     write_text(path, text)
