@@ -40,8 +40,8 @@ def _require_two_sides(surface: Surface, formulation: str) -> None:
     }
     for fault, edges in faults.items():
         if len(edges):
-            ends = " to ".join(map(format_point, surface.vertices[surface.half_edges[edges[0]]]))
+            middle = format_point(surface.vertices[surface.half_edges[edges[0]]].mean(axis=0))
             raise InputError(
-                f"mesh: {fault} at the edge from {ends} m, but the {formulation} formulation needs a "
-                "manifold. Remove inner walls, or part the sheets there; as it is, only Dirichlet conditions work."
+                f"mesh: {fault} at the edge through {middle} m, but the {formulation} formulation needs a manifold. "
+                "Remove inner walls, or give joined screens a thickness; as it is, only Dirichlet conditions work."
             )

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from parbem.mesh.contacts import find_contact
 from parbem.mesh.surface import Surface
 from parbem.text import format_point
 
@@ -51,6 +52,11 @@ def doubts(surface: Surface) -> list[str]:
         found.append(
             f"A sheet is closed but for a small hole at {format_point(middles[holes[0]])}, so it counts as a screen, "
             "with air on both sides. If it is meant as a body, close the hole."
+        )
+    if (contact := find_contact(surface)) is not None:
+        found.append(
+            f"Cells touch or cross at {format_point(contact)} without being joined. Sound can leak through such a "
+            "joint, and cells that lie on each other make a run unstable. Mesh the parts as one closed outline."
         )
     return found
 

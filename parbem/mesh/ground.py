@@ -5,18 +5,15 @@ import numpy as np
 from parbem.errors import InputError
 from parbem.mesh.orientation import orient
 from parbem.mesh.repair import Repaired
-from parbem.mesh.surface import Surface, inherited
+from parbem.mesh.surface import TOUCHING, Surface, inherited
 from parbem.text import format_point
-
-# Of the diagonal. Files often hold only six or seven digits.
-_TOUCHING = 1e-6
 
 
 def grounded(repaired: Repaired, height: float) -> Repaired:
     """Cells in the plane see no air, and go. What is left of a body is closed by its mirror image."""
     surface = repaired.surface
     vertices = surface.vertices.copy()
-    vertices[np.abs(vertices[:, -1] - height) <= _TOUCHING * surface.diagonal, -1] = height
+    vertices[np.abs(vertices[:, -1] - height) <= TOUCHING * surface.diagonal, -1] = height
     if vertices[:, -1].min() < height:
         lowest = vertices[vertices[:, -1].argmin()]
         raise InputError(f"the mesh reaches below it, to {format_point(lowest)} m. Lower the ground.")

@@ -10,6 +10,9 @@ from parbem.arrays import Array
 from parbem.mesh.cells import SHAPES, Shape
 from parbem.mesh.graphs import components
 
+# Of the diagonal: things this close touch, since files often hold only six or seven digits.
+TOUCHING = 1e-6
+
 
 def mirrored(points: Array, height: float) -> Array:
     """In the plane at this height. The last coordinate points up."""
