@@ -9,10 +9,13 @@ import pytest
 from cases import HARD, PULSE, ROOT, SOFT, absorbing, circle, gauss_statistics, uniform
 from exact import relative_error
 from lags import boundary_of, dense
+from mesh_files import numbered, rows
 from test_resume import stop_at
 
 import parbem
 from parbem.mesh import shapes
+from parbem.mesh.facts import facts
+from parbem.mesh.reading import read_mesh
 
 POINTS = [[-2.0, 0.0], [2.0, 0.0], [0.0, 1.5]]
 KINDS = {
@@ -124,6 +127,31 @@ def test_lines_in_a_file_are_repaired_like_a_surface(tmp_path):
     case = circle(2, HARD | {"data": f"nx * {PULSE}"})
     from_file = parbem.solve(circle(2, HARD | {"data": f"nx * {PULSE}"}, mesh={"file": tmp_path / "a.obj"}))
     assert relative_error(from_file.probes.mean, parbem.solve(case).probes.mean) < 1e-4
+
+
+RECTANGLE = [[0, 0], [1, 0], [1, 2], [0, 2], [0.5, 0], [1, 1], [0.5, 2], [0, 1]]
+SIDES = np.array([[1, 2], [2, 3], [3, 4], [4, 1]])
+NODES = "*NODE\n" + rows(numbered(RECTANGLE), between=",")
+GRIDS = "".join(f"GRID,{n},,{x:.1f},{y:.1f},0.\n" for n, x, y in numbered(RECTANGLE))
+LINE_FILES = {
+    "truss.inp": NODES + "*ELEMENT, TYPE=T3D2, ELSET=7\n" + rows(numbered(SIDES), between=","),
+    "cubic.inp": NODES + "*ELEMENT, TYPE=B23, ELSET=7\n" + rows(numbered(SIDES), between=","),
+    "curved.inp": NODES + "*ELEMENT, TYPE=B22, ELSET=7\n" + "".join(f"{a},{a},{a + 4},{b}\n" for a, b in SIDES),
+    "bars.bdf": GRIDS + "".join(f"CBAR,{a},7,{a},{b},0.,0.,1.\n" for a, b in SIDES),
+    "lines.msh": f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n8\n{rows(numbered([[*p, 0] for p in RECTANGLE]))}"
+    f"$EndNodes\n$Elements\n4\n{rows([a, 8, 2, 7, 1, a, b, a + 4] for a, b in SIDES)}$EndElements\n",
+    "polyline.vtk": "# vtk DataFile Version 3.0\nx\nASCII\nDATASET POLYDATA\nPOINTS 4 float\n"
+    f"{rows([*p, 0] for p in RECTANGLE[:4])}LINES 1 6\n5 0 1 2 3 0\nCELL_DATA 1\nSCALARS region int\n"
+    "LOOKUP_TABLE default\n7\n",
+}
+
+
+@pytest.mark.parametrize("name", LINE_FILES)
+def test_line_elements_of_each_format(name, tmp_path):
+    (tmp_path / name).write_text(LINE_FILES[name])
+    surface = read_mesh(tmp_path / name).surface
+    assert [facts(surface)[key] for key in ("dimension", "triangles", "area", "volume")] == [2, 4, 6, 2]
+    assert [(group.label, len(group.cells)) for group in surface.groups] == [("7", 4)]
 
 
 def test_a_resumed_run_recovers_its_tail(tmp_path):

@@ -79,7 +79,7 @@ def test_a_junction_is_solved_if_soft_and_else_refused_with_its_place():
     tail, head = body.cells[0, :2]
     fin = Surface(np.vstack([body.vertices, [-2, -1.5, -1]]), np.vstack([body.cells, [tail, head, len(body.vertices)]]))
     assert np.isfinite(parbem.solve(ball(mesh=as_mesh(fin))).probes.mean).all()
-    with pytest.raises(parbem.InputError, match=r"more than two cells meet at the edge from \(-1, "):
+    with pytest.raises(parbem.InputError, match=r"more than two cells meet at the edge through \(-1, "):
         parbem.solve(ball(1, HARD, mesh=as_mesh(fin)))
 
 

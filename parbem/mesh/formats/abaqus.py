@@ -1,7 +1,7 @@
 """Abaqus input. meshio knows neither parts nor most element types, so it gets one plain part at a time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -16,12 +16,17 @@ from parbem.mesh.formats.through_meshio import read_tidied, to_elements
 from parbem.mesh.surface import Group
 from parbem.text import decode
 
-# By the number of nodes: the linear type that stands for an element, and its corners.
-_SOLIDS = dict.fromkeys((4, 10), ("C3D4", 4)) | dict.fromkeys((6, 15), ("C3D6", 6))
-_SOLIDS |= dict.fromkeys((8, 20, 27), ("C3D8", 8))
-_SHEETS = dict.fromkeys((3, 6), ("S3", 3)) | dict.fromkeys((4, 8, 9), ("S4", 4))
+# By the number of nodes: the linear type that stands for an element, and which nodes are its corners.
+_SOLIDS = dict.fromkeys((4, 10), ("C3D4", range(4))) | dict.fromkeys((6, 15), ("C3D6", range(6)))
+_SOLIDS |= dict.fromkeys((8, 20, 27), ("C3D8", range(8)))
+_SHEETS = dict.fromkeys((3, 6), ("S3", range(3))) | dict.fromkeys((4, 8, 9), ("S4", range(4)))
+_LINES = {2: ("T3D2", range(2)), 3: ("T3D2", range(0, 3, 2))}
 _SOLID = re.compile(r"[ADQ]?C3D(\d+)|C?SC(\d)R")
 _SHEET = re.compile(r"(?:D?S|STRI|M3D|R3D|SFM3D|CPS|CPE|CAX|[AD]C2D|ASI3D|ACIN3D)(\d)")
+_LINE = re.compile(r"(?:T[23]D|R2D|RB[23]D|ASI2D)([23])")
+# A beam's name gives its order, not its nodes.
+_BEAM = re.compile(r"B[23]([123])")
+Shape = tuple[int, str, range]
 Rows = list[list[str]]
 
 
@@ -33,16 +38,17 @@ class _Part:
     sets: dict[str, list[int]] = field(default_factory=dict)
     placement: Rows = field(default_factory=list)
 
-    def add(self, keyword: str, options: dict[str, str], rows: Rows) -> None:
+    def add(self, keyword: str, options: dict[str, str], rows: Rows, shape_of: Callable[[str], Shape | None]) -> None:
         words = [word for row in rows for word in row]
         if keyword == "NODE":
             if options.get("SYSTEM", "R").upper() != "R":
                 raise InputError("its nodes are not in rectangular coordinates")
             self.nodes += [(row + ["0", "0"])[:4] for row in rows]
-        elif keyword == "ELEMENT" and (shape := _shape(options["TYPE"].upper())):
+        elif keyword == "ELEMENT" and (shape := shape_of(options["TYPE"].upper())):
             nodes, linear, corners = shape
             elements = np.array(words, int).reshape(-1, nodes + 1)
-            self.lines += [f"*ELEMENT, TYPE={linear}", *(",".join(map(str, row[: corners + 1])) for row in elements)]
+            kept = elements[:, [0, *(1 + corner for corner in corners)]]
+            self.lines += [f"*ELEMENT, TYPE={linear}", *(",".join(map(str, row)) for row in kept)]
             self.numbers += elements[:, 0].tolist()
             self.sets.setdefault(options.get("ELSET", ""), []).extend(elements[:, 0].tolist())
         elif keyword == "ELSET" and "INTERNAL" not in options:
@@ -70,10 +76,19 @@ class _Part:
 
 
 def read_abaqus(data: bytes) -> Elements:
+    """Beside shells or solids, beams are stiffeners and no part of the surface."""
+    text = decode(data)
+    meshed = _read_parts(text, _face_shape) or _read_parts(text, _line_shape)
+    if not meshed:
+        raise InputError("it has no shell, solid or line elements")
+    return reduce(Elements.joined, meshed)
+
+
+def _read_parts(text: str, shape_of: Callable[[str], Shape | None]) -> list[Elements]:
     current = model = _Part()
     parts: dict[str, _Part] = {}
     instances: dict[str, _Part] = {}
-    for keyword, options, rows in _keywords(decode(data)):
+    for keyword, options, rows in _keywords(text):
         if keyword == "INCLUDE" or (keyword in ("NODE", "ELEMENT") and "INPUT" in options):
             raise InputError("it includes other files. Export it as one file")
         if keyword == "PART":
@@ -84,14 +99,11 @@ def read_abaqus(data: bytes) -> Elements:
         elif keyword in ("END PART", "END INSTANCE"):
             current = model
         else:
-            instances.get(options.get("INSTANCE", "").upper(), current).add(keyword, options, rows)
-    meshed = [part.elements() for part in (model, *(instances or parts).values()) if part.numbers]
-    if not meshed:
-        raise InputError("it has no shell or solid elements")
-    return reduce(Elements.joined, meshed)
+            instances.get(options.get("INSTANCE", "").upper(), current).add(keyword, options, rows, shape_of)
+    return [part.elements() for part in (model, *(instances or parts).values()) if part.numbers]
 
 
-def _shape(name: str) -> tuple[int, str, int] | None:
+def _face_shape(name: str) -> Shape | None:
     """Nodes, linear type and corners. None for beams, springs and the like."""
     for pattern, shapes in ((_SOLID, _SOLIDS), (_SHEET, _SHEETS)):
         if found := pattern.match(name):
@@ -100,6 +112,16 @@ def _shape(name: str) -> tuple[int, str, int] | None:
                 raise InputError(f"it has elements of the type {name}. Export its surface as triangles")
             return nodes, shapes[nodes][0], shapes[nodes][1]
     return None
+
+
+def _line_shape(name: str) -> Shape | None:
+    if beam := _BEAM.match(name):
+        nodes = 3 if beam[1] == "2" else 2
+    elif line := _LINE.match(name):
+        nodes = int(line[1])
+    else:
+        return None
+    return nodes, *_LINES[nodes]
 
 
 def _keywords(text: str) -> Iterator[tuple[str, dict[str, str], Rows]]:

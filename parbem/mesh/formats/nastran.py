@@ -16,6 +16,7 @@ _CARDS = dict.fromkeys(("CTRIA3", "CTRIA6", "CTRIAR"), ("CTRIA3", 3))
 _CARDS |= dict.fromkeys(("CQUAD", "CQUAD4", "CQUAD8", "CQUAD9", "CQUADR", "CSHEAR"), ("CQUAD4", 4))
 _CARDS |= {"CTETRA": ("CTETRA", 4), "CPYRAM": ("CPYRAM", 5), "CPYRA": ("CPYRAM", 5), "CPENTA": ("CPENTA", 6)}
 _CARDS |= {"CHEXA": ("CHEXA", 8)}
+_LINE_CARDS = dict.fromkeys(("CBAR", "CBEAM", "CROD", "CTUBE"), ("CROD", 2))
 # How ANSA, HyperMesh and Femap name a property, in comments.
 _NAMES = (
     r"^\$ANSA_NAME_COMMENT;(\d+);P\w+;([^;\n]+)",
@@ -26,7 +27,10 @@ _NAMES = (
 
 def read_nastran(data: bytes) -> Elements:
     text, grids, cards, properties = decode(data), [], [], []
-    for name, *fields in _cards(text):
+    given = list(_cards(text))
+    # Beside shells or solids, beams are stiffeners and no part of the surface.
+    wanted = _CARDS if any(card[0] in _CARDS for card in given) else _LINE_CARDS
+    for name, *fields in given:
         fields += [""] * 12
         if name == "GRID":
             if fields[1] not in ("", "0"):
@@ -34,12 +38,12 @@ def read_nastran(data: bytes) -> Elements:
                     f"its GRID {fields[0]} is in coordinate system {fields[1]}. Export it in the basic one"
                 )
             grids.append(",".join([name, fields[0], "", *(_number(field) for field in fields[2:5])]))
-        elif name in _CARDS:
-            linear, corners = _CARDS[name]
+        elif name in wanted:
+            linear, corners = wanted[name]
             cards.append(",".join([linear, fields[0], "1", *fields[2 : 2 + corners]]))
             properties.append(int(fields[1] or fields[0]))
     if not grids or not cards:
-        raise InputError("it has no GRID cards, or no shell or solid elements")
+        raise InputError("it has no GRID cards, or no shell, solid or line elements")
     mesh = read_tidied(meshio.nastran.read, "\n".join(["BEGIN BULK", *grids, *cards, "ENDDATA\n"]))
     names = {int(tag): name.strip() for pattern in _NAMES for tag, name in re.findall(pattern, text, re.MULTILINE)}
     return to_elements(mesh, groups_by_tag(np.array(properties), names))

@@ -16,15 +16,7 @@ from parbem.mesh.formats.through_meshio import groups_in, read_buffered, read_ti
 from parbem.text import decode, marked_encoding
 
 # Dimension and corners by VTK's number for a kind of cell. Polygons have as many corners as points.
-_CELLS = {
-    1: (0, [0]),
-    2: (0, [0]),
-    3: (1, [0, 1]),
-    21: (1, [0, 1]),
-    35: (1, [0, 1]),
-    68: (1, [0, 1]),
-    8: (2, [0, 1, 3, 2]),
-}
+_CELLS = dict.fromkeys((1, 2), (0, [0])) | dict.fromkeys((3, 21, 35, 68), (1, [0, 1])) | {8: (2, [0, 1, 3, 2])}
 _CELLS |= dict.fromkeys((5, 22, 34, 69), (2, [0, 1, 2])) | dict.fromkeys((9, 23, 28, 70), (2, [0, 1, 2, 3]))
 _CELLS |= dict.fromkeys((10, 24, 71), (3, list(range(4)))) | dict.fromkeys((14, 27), (3, list(range(5))))
 _CELLS |= dict.fromkeys((13, 26, 32, 73), (3, list(range(6)))) | dict.fromkeys((12, 25, 29, 72), (3, list(range(8))))
@@ -91,6 +83,8 @@ def _read(module: str, reader: str, data: bytes) -> Elements:
 
     arrays = read_tidied(convert, data)
     kinds, offsets, nodes = arrays["kinds"], arrays["offsets"], arrays["nodes"]
+    if not len(kinds):
+        raise InputError("it has no cells, only points or edges. Export its faces, or its lines as .obj or .msh")
     sizes = np.diff(offsets)
     blocks: list[Block] = []
     origins: list[Array] = []
