@@ -119,6 +119,19 @@ def test_an_arc_is_the_same_in_the_acoustic_formulation(boundary):
     assert relative_error(acoustic, plain) < 1e-5
 
 
+def test_a_thin_outline_scatters_like_a_screen():
+    """Its thickness is 1% of a segment."""
+    case = circle(4, HARD, mesh={"polyline": [[0, -1], [0, 1]]})
+    outline = case.replace(mesh={"polyline": [[3e-4, -1], [3e-4, 1], [-3e-4, 1], [-3e-4, -1], [3e-4, -1]]})
+    assert relative_error(*(parbem.solve(c).probes.scattered.mean for c in (outline, case))) < 0.02
+
+
+def test_a_group_that_lies_in_the_ground_is_explained():
+    lines = {"polyline": [[[0, 0], [0, 1]], [[0, 0], [1, 0]]]}
+    with pytest.raises(parbem.InputError, match=r"no group 2.*lie in the rigid ground"):
+        parbem.solve(circle(2, [absorbing(1) | {"group": 2}, HARD], mesh=lines, ground={"y": 0}))
+
+
 def test_lines_in_a_file_are_repaired_like_a_surface(tmp_path):
     body, random = shapes.circle(2), np.random.default_rng(0)
     ends = np.array([random.permutation(cell) for cell in random.permutation(body.corners)]).reshape(-1, 2)

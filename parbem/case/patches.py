@@ -74,7 +74,8 @@ def _in_groups(surface: Surface, labels: list[str | int], key: str) -> Array:
         groups = groups or [group for group in surface.groups if group.tag is not None and str(group.tag) == str(label)]
         if not groups:
             hint = suggestion(str(label), [group.label for group in surface.groups]) or " It has none: use where."
-            raise InputError(f"{key}: the mesh has no group {label!r}.{hint}")
+            grounded = " Cells that lie in the rigid ground do not count." * (surface.ground is not None)
+            raise InputError(f"{key}: the mesh has no group {label!r}.{hint}{grounded}")
         for group in groups:
             selected[group.cells] = True
     return selected
