@@ -1,14 +1,12 @@
 """Two dimensions."""
 
 import csv
-from dataclasses import replace
 
 import exact
 import numpy as np
 import pytest
 from cases import HARD, PULSE, ROOT, SOFT, absorbing, circle, gauss_statistics, uniform
 from exact import relative_error
-from lags import boundary_of, dense
 from mesh_files import numbered, rows
 from test_resume import stop_at
 
@@ -16,6 +14,7 @@ import parbem
 from parbem.mesh import shapes
 from parbem.mesh.facts import facts
 from parbem.mesh.reading import read_mesh
+from parbem.simulation.forecast import forecast
 
 POINTS = [[-2.0, 0.0], [2.0, 0.0], [0.0, 1.5]]
 KINDS = {
@@ -53,29 +52,6 @@ def test_a_line_source_outside_the_circle(formulation):
     assert relative_error(result.probes.mean - result.probes.scattered.mean, free) < 2e-5
     expected = exact.circle(POINTS, result.times, KINDS[formulation][1], source_at=1.6)
     assert relative_error(result.probes.scattered.mean, expected) < 4e-3
-
-
-@pytest.mark.parametrize("transposed", [False, True])
-def test_the_tail_is_kept_to_its_tolerance(transposed):
-    body = shapes.circle(0)
-    boundary = boundary_of(replace(body, ground=-1.5), 0.4, 3000)
-    linears = boundary.linears(np.ones(8, bool))
-    for integrator in (boundary.single_layer(), boundary.double_layer(linears), boundary.hypersingular(linears)):
-        (test, trial), first = integrator.spaces(transposed), integrator.tile_lags
-        kick = np.zeros((8, 3000 - first, 8))
-        kick[:, 0] = np.eye(8)[trial.entities]
-        lags = integrator.tail(transposed).advance(kick)[np.argsort(test.entities)].transpose(1, 0, 2)
-        if integrator.kind == 1:
-            # Far in the tail, 1/√(t² − r²) is its own expansion.
-            t, areas = np.arange(1000, 3000) + 0.5, boundary.surface.areas
-            r2 = 2 * np.mean(np.sum((boundary.surface.corners[:, 0] + boundary.surface.corners[:, 1]) ** 2, axis=1)) / 4
-            r2 += areas[0] ** 2 / 6 + (2 * 1.5 / 0.4) ** 2 / 2
-            expected = 2 * areas.sum() ** 2 / (2 * np.pi * t) * (1 + (r2 / 2 + 1 / 12) / t**2)
-            np.testing.assert_allclose(lags[1000 - first :].sum(axis=(1, 2)), expected, rtol=1e-7)
-        longer = replace(integrator, precision=np.float64)
-        vars(longer)["farthest"] = 80.0
-        tiles = dense(longer)[first : first + 30]
-        assert relative_error(lags[:30], tiles.transpose(0, 2, 1) if transposed else tiles) < 1e-5
 
 
 @pytest.mark.parametrize("formulation", KINDS)
@@ -172,8 +148,37 @@ def test_a_resumed_run_recovers_its_tail(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         parbem.solve(case, tmp_path, progress=stop_at(0.6))
     resumed = parbem.solve(case, tmp_path, resume=True)
-    assert relative_error(resumed.probes.scattered.mean[-100:], parbem.solve(case).probes.scattered.mean[-100:]) < 1e-7
+    assert relative_error(resumed.probes.scattered.mean[-100:], parbem.solve(case).probes.scattered.mean[-100:]) < 1e-9
     np.testing.assert_allclose(parbem.open(tmp_path).field(POINTS).mean, resumed.probes.mean, atol=1e-12)
+
+
+@pytest.mark.parametrize("formulation", KINDS)
+@pytest.mark.parametrize("first_end", [3.0, 5.1, 7.0])
+def test_an_extended_run_equals_an_unbroken_one(formulation, first_end, tmp_path):
+    """The first run ends before any tail begins, or when only some have."""
+    pulse = line_source([-1.6, 0.3], "exp(-((t - 1.6) / 0.4)**2)")
+    case = of_kind(formulation, 3, incident=pulse, ground={"y": -1.3}, time={"end": 12, "step": 0.1})
+    parbem.solve(case.replace(time={"end": first_end}), tmp_path)
+    extended = parbem.solve(case, tmp_path, resume=True)
+    assert relative_error(extended.probes.scattered.mean, parbem.solve(case).probes.scattered.mean) < 1e-9
+
+
+@pytest.mark.parametrize("solver", [{"near_lags": 99}, {"near_lags": 1}, {"backend": "scipy"}])
+def test_many_directions_and_any_storage_agree_with_single_runs(solver):
+    def case(a, **tables):
+        source = line_source([-2, 1], f"exp(-((t - 6 - {a}) / 0.8)**2)")
+        return circle(3, absorbing(0.5), incident=source, time={"end": 16, "step": 0.1}, **tables)
+
+    result = parbem.solve(case("a", random={"a": uniform(-0.5, 0.5)}, chaos={"degree": 12}, solver=solver))
+    assert result.summary["directions"] > 8
+    assert (
+        relative_error(result.probes.scattered.realisation(a=0.3), parbem.solve(case(0.3)).probes.scattered.mean) < 1e-7
+    )
+
+
+def test_a_street_in_metres_raises_no_doubt_about_the_unit():
+    case = circle(0, HARD, mesh={"polyline": [[[-12, 0], [-12, 9]], [[12, 0], [12, 9]]]}, ground={"y": 0})
+    assert not any("mesh.unit" in warning for warning in forecast(case, 1, 1)["warnings"])
 
 
 def test_points_must_have_the_mesh_s_dimension():

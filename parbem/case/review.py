@@ -29,7 +29,8 @@ def review(problem: Problem) -> list[str]:
 
 def _sizes(problem: Problem) -> Iterator[str]:
     mesh, surface = problem.case.mesh, problem.surface
-    if "unit" not in mesh.model_fields_set:
+    # Whoever types a polyline into the case thinks in metres, and streets are large.
+    if mesh.polyline is None and "unit" not in mesh.model_fields_set:
         yield from unit_doubts(surface)
     if surface.diagonal < _SMALL_METRES:
         yield f'The mesh is only {1e3 * surface.diagonal:.3g} mm across. Is mesh.unit = "{mesh.unit}" right?'

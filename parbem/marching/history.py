@@ -39,19 +39,33 @@ class LagSum:
     def __init__(self, term: Term, history: History) -> None:
         self._term, self._history = term, history
         self._ahead: dict[int, tuple[int, Array]] = {}
+        self._absorbed = [0] * len(term.operator.bands)
 
-    def at(self, step: int, only_accumulating: bool = False) -> Array:
+    def at(self, step: int) -> Array:
         """Collective."""
         total: Array = np.zeros(())
         for number, band in enumerate(self._term.operator.bands):
-            if step < band.first_lag or (only_accumulating and not band.accumulates):
+            if step < band.first_lag:
                 continue
             if number not in self._ahead or step >= self._ahead[number][0] + band.block:
                 self._ahead.pop(number, None)
-                window = self._history.window(
-                    self._term.argument, step - band.last_lag, step + band.block - band.first_lag
-                )
+                self._absorb(number, step)
+                window = self._window(step - band.last_lag, step + band.block - band.first_lag)
                 self._ahead[number] = step, band.apply(window, step)
             start, block = self._ahead[number]
             total = total + block[:, step - start]
         return total
+
+    def skip(self, step: int) -> None:
+        """Pass a step whose sum is not needed."""
+        for number in range(len(self._absorbed)):
+            self._absorb(number, step)
+
+    def _absorb(self, number: int, step: int) -> None:
+        band, done = self._term.operator.bands[number], self._absorbed[number]
+        if band.absorb is not None and step - band.last_lag > done:
+            band.absorb(self._window(done, step - band.last_lag))
+            self._absorbed[number] = step - band.last_lag
+
+    def _window(self, start: int, end: int) -> Array:
+        return self._history.window(self._term.argument, start, end)

@@ -27,8 +27,8 @@ class Marcher(ExitStack):
         self._rotation, self._tolerance, self._varies = rotation, tolerance, varies
         terms = [term for terms in system.equations for term in terms]
         bands = [band for term in terms for band in term.operator.bands]
-        self._kept = 1 + max((band.last_lag for band in bands), default=0)
-        self.memory = np.inf if any(band.accumulates for band in bands) else self._kept
+        self._kept = 1 + max((band.last_lag + (band.block if band.absorb else 0) for band in bands), default=0)
+        self.memory = np.inf if any(band.absorb for band in bands) else self._kept
         self._solver: KroneckerSolver | None = None
         self.iterations = 0
         self.restart(0)
@@ -47,7 +47,7 @@ class Marcher(ExitStack):
     def remember(self, solution: Sequence[Array]) -> None:
         """Take a step whose solution is known."""
         for _, _, lag_sum in self._sums:
-            lag_sum.at(self.step, only_accumulating=True)
+            lag_sum.skip(self.step)
         self._keep(solution)
 
     def _keep(self, solution: Sequence[Array]) -> None:

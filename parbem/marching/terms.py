@@ -21,8 +21,8 @@ class Band(Protocol):
     @property
     def apply(self) -> Callable[[Array, int], Array]: ...
     @property
-    def accumulates(self) -> bool:
-        """Whether it keeps a running sum, and so has to see every step from the first."""
+    def absorb(self) -> Callable[[Array], None] | None:
+        """If lags without end follow the last: takes, in order, all steps that have left the window."""
 
 
 class TestSpace(Protocol):

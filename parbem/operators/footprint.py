@@ -48,5 +48,5 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
     )
     windows = [plan[blocks == b, LAST_LAG].max() - plan[blocks == b, FIRST_LAG].min() + b for b in np.unique(blocks)]
     longest = int(max(windows, default=1)), int(blocks.max(initial=1)), int(plan[:, LAST_LAG].max(initial=0))
-    tail = integrator.shells.tail_bytes(integrator)
+    tail = scale * integrator.pair_counts(plan).sum() * integrator.shells.tail_bytes(integrator)
     return Footprint(scale * plan.nbytes, near[0] + tail, far[0], near[1], near[2], *longest)

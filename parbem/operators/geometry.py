@@ -26,7 +26,6 @@ class Clusters:
     centres: Array
     reaches: Array  # of a ball about the centre that holds all that the integrator attributes to the cluster
     largest_radii: Array
-    box: tuple[Array, Array]  # the lowest and the highest coordinates
     shells: Shells
 
     def __len__(self) -> int:
@@ -82,5 +81,4 @@ def _interleaved(properties: tuple[Array, ...]) -> Array:
 def _bounded(members: list[Array], geometry: Array, centroids: Array, radii: Array, shells: Shells) -> Clusters:
     centres = (centroids.min(axis=1) + centroids.max(axis=1)) / 2
     reaches = (np.linalg.norm(centroids - centres[:, None], axis=2) + _REACH * radii).max(axis=1)
-    box = (centroids - radii[..., None]).min(axis=(0, 1)), (centroids + radii[..., None]).max(axis=(0, 1))
-    return Clusters(members, geometry, centres, reaches + 1e-6, radii.max(axis=1), box, shells)
+    return Clusters(members, geometry, centres, reaches + 1e-6, radii.max(axis=1), shells)

@@ -6,6 +6,7 @@ from parbem.arrays import Array
 from parbem.operators.geometry import point_clusters
 from parbem.operators.layout import DOUBLE, FIRST_LAG, LAST_LAG, SINGLE
 from parbem.operators.packed import TileSet
+from parbem.operators.running_sums import RunningSums
 from parbem.operators.spaces import Space, constants
 from parbem.operators.tiles import Integrator
 from parbem.parallel.rows import Rows
@@ -31,8 +32,9 @@ class Potential:
         plan = integrator.plan()
         first = int(plan[:, FIRST_LAG].min(initial=steps + _AHEAD))
         self.first_lag, self.last_lag = first - _AHEAD, int(plan[:, LAST_LAG].max(initial=first))
-        self._tail = integrator.tail()
-        self.last_lag = integrator.tile_lags if self._tail else self.last_lag
+        self._tails = integrator.shells.tails(integrator, threads, stored=False)
+        self._earlier: RunningSums | None = None
+        self.last_lag = max(self.last_lag, self._tails.last_lag if self._tails else 0)
         self._tiles = TileSet(integrator, [], plan, first, self.last_lag, threads)
         self._spline_variance = (kind + 2) / 12
 
@@ -44,6 +46,8 @@ class Potential:
         sharpened = history[:, 1:-1] - 0.5 * self._spline_variance * np.diff(history, 2, axis=1)
         field = np.empty((self._points.rows.size, block, history.shape[2]))
         field[self._points.entities] = self._tiles.apply(np.ascontiguousarray(sharpened), step + _AHEAD, block)
-        if self._tail is not None:
-            field[self._points.entities] += self._tail.advance(sharpened[:, :block])
+        if self._tails is not None:
+            self._earlier = self._earlier or RunningSums(self._tails.decays, len(history), history.shape[2])
+            field[self._points.entities] += self._tails.apply(sharpened, self._earlier.values, self.last_lag, block)
+            self._earlier.absorb(sharpened[:, :block])
         return field

@@ -14,7 +14,7 @@ _RUN = 4 * WIDTH
 
 
 @inlined
-def _apply(
+def apply_tile(
     starts: Array,
     values: Array,
     tile: tuple[int, int, int, int, int],
@@ -95,7 +95,7 @@ def apply_tiles(
             targets, sources = (columns, rows) if flip else (rows, columns)
             across, along = (1, columns[2]) if flip else (columns[2], 1)
             tile = tiles[t, STARTS_AT], tiles[t, VALUES_AT], tiles[t, DEPTH], across, along
-            _apply(starts, values, tile, targets, sources, history, start, modes, silent, out, offsets)
+            apply_tile(starts, values, tile, targets, sources, history, start, modes, silent, out, offsets)
 
 
 @Kernel

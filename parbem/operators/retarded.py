@@ -8,13 +8,13 @@ from scipy.sparse import diags
 
 from parbem.arrays import Array
 from parbem.operators.packed import TileSet
+from parbem.operators.running_sums import RunningSums
+from parbem.operators.shells import Tails
 from parbem.operators.spaces import Space
 from parbem.operators.storage import Blocking, Entries, Storage
 from parbem.operators.tiles import Integrator
 from parbem.parallel.backend import Backend, Sparse
 from parbem.parallel.threads import Threads
-
-_TAIL_BLOCK = 16
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Band:
     last_lag: int
     block: int
     apply: Callable[[Array, int], Array]
-    accumulates: bool = False
+    absorb: Callable[[Array], None] | None = None
 
 
 class RetardedOperator:
@@ -57,11 +57,8 @@ class RetardedOperator:
             firsts, lasts = zip(*(ranges[block] for ranges in everyone if block in ranges), strict=True)
             tiles = own.get(block) or TileSet(integrator, [], storage.recomputed[:0], 0, 0, threads)
             self.bands.append(self._far(replace(tiles, first_lag=min(firsts), last_lag=max(lasts)), block))
-        with backend.team.together():
-            tail = integrator.tail(transposed)
-        if tail is not None:
-            first, gather = integrator.tile_lags, self.trial.rows.gather
-            self.bands.append(Band(first, first, _TAIL_BLOCK, lambda window, _: tail.advance(gather(window)), True))
+        if storage.tails is not None:
+            self.bands.append(self._tails(storage.tails))
 
     def current(self, cell_weights: Array | None = None) -> Sparse:
         """Lag 0. Weights multiply the result cell by cell, which needs constant test functions."""
@@ -88,6 +85,17 @@ class RetardedOperator:
             return matrix(window.ravel()).reshape(target)
 
         return Band(tiles.first_lag, tiles.last_lag, block, apply)
+
+    def _tails(self, tails: Tails) -> Band:
+        block, last, gather = tails.first_lag, int(self._backend.team.largest(tails.last_lag)), self.trial.rows.gather
+        earlier = RunningSums(tails.decays, self.trial.rows.count, self._modes)
+
+        def apply(window: Array, _: int) -> Array:
+            return self.test.rows.sum_own(
+                tails.apply(gather(window), gather(earlier.values), last, block, self._transposed)
+            )
+
+        return Band(tails.first_lag, last, block, apply, earlier.absorb)
 
 
 def _own_entries(near: list[Entries], test: Space, transposed: bool) -> tuple[Array, Array, Array, Array]:

@@ -4,33 +4,38 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol
 
 from parbem.arrays import Array
+from parbem.parallel.threads import Threads
 
 if TYPE_CHECKING:
     from parbem.operators.tiles import Integrator
 
 
-class Tail(Protocol):
-    """This rank's rows of all lags after the tiles'. It must see the history in consecutive blocks, from its start."""
+class Tails(Protocol):
+    """The lags after those of a rank's tiles: for each pair a sum of exponentials, from a lag of its own on."""
 
-    def advance(self, history: Array) -> Array:
-        """From (unknown, step, mode), delayed by the tail's first lag, to (own row, step, mode)."""
+    first_lag: int  # the same on all ranks
+    last_lag: int  # no pair's tail begins later
+    decays: Array  # the factor by which each exponential falls in a step
+
+    def apply(self, history: Array, earlier: Array, last_lag: int, block: int, transposed: bool = False) -> Array:
+        """From (unknown, step, mode), starting `last_lag` before a block, to this rank's share of that block.
+
+        `earlier` has the running sums of all steps before those.
+        """
 
 
 class Shells(Protocol):
     def properties(self, spokes: Array, normals: Array, areas: Array) -> tuple[Array, ...]:
         """Those of `layout` from SPOKE on, for arrays of (cluster, cell, …) with three coordinates."""
 
-    def cut(self, tiles: Array, lags: int) -> Array:
-        """From tiles whose lags end with the wave's front, to those that are assembled."""
+    def last_lags(self, passed: Array, radii: Array, lags: int) -> Array:
+        """Bounds for tiles, from the lag at which the wave's front has passed and the radius of the largest cell."""
 
-    def assembler(self, span: int, far_beyond: float, lags: int) -> Callable[..., Any]:
+    def assembler(self, integrator: "Integrator", span: int) -> Callable[..., Any]:
         """A kernel of (kind, smoother, test, trial, tiles, starts, values, sums) that returns the tiles done."""
 
-    def tail_from(self, farthest: float) -> float:
-        """The lag from which a tail takes over from the tiles, if it ever does."""
-
-    def tail(self, integrator: "Integrator", transposed: bool) -> Tail | None:
-        """None if the tiles hold all lags of the run."""
+    def tails(self, integrator: "Integrator", threads: Threads, stored: bool) -> Tails | None:
+        """None, on all ranks alike, if the tiles hold all lags of the run."""
 
     def tail_bytes(self, integrator: "Integrator") -> int:
-        """Summed over the ranks."""
+        """What stored tails take for each pair of slots."""

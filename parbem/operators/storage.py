@@ -9,6 +9,7 @@ from parbem.arrays import Array
 from parbem.operators.layout import DEPTH, FIRST_LAG, LAST_LAG
 from parbem.operators.packed import TileSet
 from parbem.operators.products import take_near_lags
+from parbem.operators.shells import Tails
 from parbem.operators.tiles import Integrator, Packed
 from parbem.parallel.threads import Threads
 
@@ -54,6 +55,7 @@ class Storage:
     near: list[Entries]
     stored: list[Packed]
     recomputed: Array
+    tails: Tails | None
     optional_bytes: int = 0
 
     def tile_sets(self, integrator: Integrator, blocking: Blocking, threads: Threads) -> dict[int, TileSet]:
@@ -77,10 +79,10 @@ class Storage:
 def assemble(
     integrator: Integrator, blocking: Blocking, budget: float, threads: Threads, advance: Callable[[float], None]
 ) -> Storage:
-    """Store tiles, nearest first, while they fit the budget in bytes. Those with near lags come on top."""
+    """Store tiles, nearest first, while they fit the budget in bytes. Near lags and tails come on top."""
     plan = integrator.plan()
     needed, wanted = np.searchsorted(plan[:, FIRST_LAG], [blocking.near_lags, blocking.once_from])
-    storage, done = Storage([], [], plan), 0
+    storage, done = Storage([], [], plan, integrator.shells.tails(integrator, threads, stored=True)), 0
 
     def task(tiles: Array) -> list[tuple[Packed, Entries]]:
         parcels = [Packed(p.tiles, p.starts.copy(), p.values.copy()) for p in integrator.assemble(tiles)]

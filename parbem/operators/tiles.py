@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from parbem.operators.layout import (
     VALUES_AT,
     Sums,
 )
-from parbem.operators.shells import Shells, Tail
+from parbem.operators.shells import Shells
 from parbem.operators.spaces import Space
 
 _BUFFER = 2**21
@@ -55,23 +54,9 @@ class Integrator:
     def shells(self) -> Shells:
         return self.trial.clusters.shells
 
-    @cached_property
-    def farthest(self) -> float:
-        """A bound of all distances from the test to the trial side."""
-        (low, high), (other_low, other_high) = self.test.clusters.box, self.trial.clusters.box
-        return float(np.linalg.norm(np.maximum(high - other_low, other_high - low)))
-
-    @property
-    def tile_lags(self) -> int:
-        """The lags from here up to `lags` are the tail's."""
-        return int(min(self.lags, self.shells.tail_from(self.farthest)))
-
     def spaces(self, transposed: bool) -> tuple[Space, Space]:
         """Those of the rows and of the columns."""
         return (self.trial, self.test) if transposed else (self.test, self.trial)
-
-    def tail(self, transposed: bool = False) -> Tail | None:
-        return self.shells.tail(self, transposed)
 
     def plan(self) -> Array:
         """This rank's tiles, nearest first, with bounds for their lags.
@@ -88,9 +73,11 @@ class Integrator:
             wanted &= (row == original) | ((row < original) == ((row + original) % 2 == 0))
         tiles = np.zeros((wanted.sum(), TILE_FIELDS), np.int64)
         tiles[:, ROW], tiles[:, COLUMN], tiles[:, FIRST_LAG] = row[wanted], column[wanted], nearest[wanted]
-        tiles[:, LAST_LAG] = np.minimum(farthest[wanted] + self.kind + self.smoother - 1, self.lags - 1)
+        radii = np.maximum(
+            self.test.clusters.largest_radii[tiles[:, ROW]], self.trial.clusters.largest_radii[tiles[:, COLUMN]]
+        )
+        tiles[:, LAST_LAG] = self.shells.last_lags(farthest[wanted] + self.kind + self.smoother - 1, radii, self.lags)
         tiles[:, MIRRORED] = self.symmetric & (row != original)[wanted]
-        tiles = self.shells.cut(tiles, self.tile_lags)
         return tiles[np.argsort(tiles[:, FIRST_LAG], kind="stable")]
 
     def pair_counts(self, tiles: Array) -> Array:
@@ -112,7 +99,7 @@ class Integrator:
         row_slots, column_slots = self._slot_counts(tiles)
         slots = (row_slots.max() + 1) * (column_slots.max() + 1)
         sums = Sums(np.zeros((slots, span)), np.empty(slots, np.int32), np.empty(slots, np.int32))
-        kernel = self.shells.assembler(span, self.far_beyond, self.lags)
+        kernel = self.shells.assembler(self, span)
         size = max(_BUFFER, int(pairs.max()) * span)
         starts = np.empty(size, np.uint16)
         values: Array = np.empty(size, self.precision)

@@ -1,12 +1,12 @@
-"""The shell integrator for segments: Gauss points on the test cell, and the closed form over the trial cell."""
+"""The front of a wave between segments: Gauss points on the test cell, and the closed form over the trial cell."""
 
 import math
 
 from parbem.arrays import Array
-from parbem.operators.compiling import Kernel, subroutine
+from parbem.operators.compiling import Kernel, inlined, subroutine
 from parbem.operators.elementary import add, dot, minus, times
-from parbem.operators.gathering import COPLANAR, FULL, MOST_GAUSS_POINTS, gather, pack, slots_of, start_tile
-from parbem.operators.lanes import WIDTH, item, load, ramp, spread, store
+from parbem.operators.gathering import FULL, MOST_GAUSS_POINTS, gather, pack, start_tile
+from parbem.operators.lanes import WIDTH, item, load, ramp, spread, store, total
 from parbem.operators.layout import (
     AREA,
     BLOCK,
@@ -16,7 +16,6 @@ from parbem.operators.layout import (
     DOUBLE,
     FIRST_LAG,
     HYPERSINGULAR,
-    LAST_LAG,
     NORMAL,
     RADIUS,
     ROW,
@@ -28,6 +27,8 @@ from parbem.operators.layout import (
     vector_of,
 )
 from parbem.operators.segments.chord import antiderivatives, smoothest_at
+from parbem.operators.segments.exponentials import CURLS, Exponentials, tail_weights, with_curls
+from parbem.operators.segments.pairs import OVERHANG, corner_pairs, find_ends, front_of, slot_pair
 
 # In half lengths of the segment.
 _FAR_BEYOND = 12.3
@@ -46,9 +47,9 @@ def _primitives(
     gauss: Array,
     out: Array,
 ) -> None:
-    """out[2·test corner + trial corner, k] for the radius first + 1 + k."""
+    """out[pair of corners, k] for the radius first + 1 + k. W also fills out[CURLS]."""
     span, own_size, size = out.shape[1], item(test, i + RADIUS), item(trial, j + RADIUS)
-    for corners in range(4):
+    for corners in range(len(out)):
         for k in range(0, count, WIDTH):
             store(out, corners * span + k, spread(0.0))
     apart = minus(vector_of(test, i + CENTROID), vector_of(trial, j + CENTROID))
@@ -84,15 +85,57 @@ def _primitives(
                 add(out, k, whole - rising)
                 add(out, span + k, rising)
             else:
-                smooth, falling = weight * curls * (high[2] - low[2]), whole - rising
-                add(out, k, alignment * (1 - hat) * falling + smooth)
-                add(out, span + k, alignment * (1 - hat) * rising - smooth)
-                add(out, 2 * span + k, alignment * hat * falling - smooth)
-                add(out, 3 * span + k, alignment * hat * rising + smooth)
+                falling = whole - rising
+                add(out, k, alignment * (1 - hat) * falling)
+                add(out, span + k, alignment * (1 - hat) * rising)
+                add(out, 2 * span + k, alignment * hat * falling)
+                add(out, 3 * span + k, alignment * hat * rising)
+                add(out, CURLS * span + k, weight * curls * (high[2] - low[2]))
+
+
+@inlined
+def _difference(rows: Array, row: int, count: int) -> None:
+    for k in range(count - 1, 0, -1):
+        rows[row, k] -= rows[row, k - 1]
+
+
+@subroutine
+def _to_lags(
+    kind: int, smoother: int, count: int, has_tail: bool, rule: Exponentials, weights: Array, out: Array
+) -> None:
+    """From primitives to lags."""
+    for corners in range(corner_pairs(kind)):
+        _difference(out, corners, count)
+        if kind == HYPERSINGULAR and has_tail:
+            # W must annihilate constants and ramps in time. It does so exactly if front and tail are the second
+            # difference of one and the same sequence.
+            for k in range(2):
+                terms = spread(0.0)
+                for node in range(0, weights.shape[1], WIDTH):
+                    back = load(rule.undifferenced, k * weights.shape[1] + node)
+                    terms += load(weights, corners * weights.shape[1] + node) * back
+                out[corners, count - 1 - k] = total(terms)
+        for _ in range(kind + smoother - 1):
+            _difference(out, corners, count)
+    for _ in range(kind if kind == HYPERSINGULAR else 0):
+        _difference(out, CURLS, count)
+
+
+@subroutine
+def _continue(start: int, end: int, rule: Exponentials, weights: Array, out: Array) -> None:
+    """Append the tail's first lags to the front's. This uses up the weights."""
+    for row in range(len(weights)):
+        for k in range(start, end):
+            terms = spread(0.0)
+            for node in range(0, weights.shape[1], WIDTH):
+                value = load(weights, row * weights.shape[1] + node)
+                store(weights, row * weights.shape[1] + node, value * load(rule.decays, node))
+                terms += value
+            out[row, k] = total(terms)
 
 
 @Kernel
-def assemble_segments(
+def assemble_fronts(
     kind: int,
     smoother: int,
     test: Side,
@@ -101,35 +144,44 @@ def assemble_segments(
     starts: Array,
     values: Array,
     sums: Sums,
+    lags: int,
+    rule: Exponentials,
     gauss: Array,
-    lags: Array,
+    ends: Array,
+    weights: Array,
+    front: Array,
 ) -> int:
-    """Assemble each tile's lags from FIRST_LAG to LAST_LAG until the arrays are full. Returns the tiles done."""
+    """Assemble each pair of slots up to where its tail begins, until the arrays are full. Returns the tiles done."""
     starts_at = values_at = 0
     for t in range(len(tiles)):
-        row, column, base, last = tiles[t, ROW], tiles[t, COLUMN], tiles[t, FIRST_LAG], tiles[t, LAST_LAG]
+        row, column, base = tiles[t, ROW], tiles[t, COLUMN], tiles[t, FIRST_LAG]
         row_slots, column_slots = start_tile(test, row, trial, column, sums)
+        find_ends(kind, smoother, test, row, trial, column, ends)
         for i in range(test.cell_counts[row]):
             for j in range(trial.cell_counts[column]):
-                one, other = row * BLOCK + i, column * BLOCK + j
-                apart = minus(vector_of(test.geometry, one + CENTROID), vector_of(trial.geometry, other + CENTROID))
-                normal, distance = vector_of(trial.geometry, other + NORMAL), math.sqrt(dot(apart, apart))
-                sizes = item(test.geometry, one + RADIUS) + item(trial.geometry, other + RADIUS)
-                height = abs(dot(apart, normal)) + abs(dot(vector_of(test.geometry, one + SPOKE), normal))
-                first = max(int(max(distance - sizes, 0.0)), base - kind - smoother)
-                if first > last or (kind == DOUBLE and height < COPLANAR * (distance + sizes)):
+                cell, source = row * BLOCK + i, column * BLOCK + j
+                first, end = front_of(kind, smoother, test.geometry, cell, trial.geometry, source)
+                if end == 0 or first >= lags:
                     continue
+                has_tail, end = end < lags + OVERHANG, min(end, lags + OVERHANG)
+                # A neighbour's tail may begin later, and the slots that the two share wait for it.
+                latest = end
+                for corners in range(corner_pairs(kind)):
+                    one, other = slot_pair(test, row, i, trial, column, j, corners)
+                    latest = max(latest, min(ends[one, other], lags + OVERHANG)) if one >= 0 else latest
+                if has_tail and (latest > end or kind == HYPERSINGULAR):
+                    tail_weights(kind, test.geometry, cell, trial.geometry, source, end, rule, gauss, weights)
                 _primitives(
-                    kind, smoother, test.geometry, one, trial.geometry, other, first, last - first + 1, gauss, lags
+                    kind, smoother, test.geometry, cell, trial.geometry, source, first, end - first, gauss, front
                 )
-                rows, columns = slots_of(test, row, i, column_slots + 1), slots_of(trial, column, j, 1)
-                for corners in range(1 if kind == SINGLE else 4 if kind == HYPERSINGULAR else 2):
-                    for _ in range(kind + smoother):
-                        for k in range(last - first, 0, -1):
-                            lags[corners, k] -= lags[corners, k - 1]
-                    for lag in range(max(first, base), last + 1, WIDTH):
-                        at = corners * lags.shape[1] + lag - first
-                        gather(sums, rows[corners // 2] + columns[corners % 2], base, lag, last, load(lags, at))
+                _to_lags(kind, smoother, end - first, has_tail, rule, weights, front)
+                _continue(end - first, latest - first, rule, weights, front)
+                for corners in range(corner_pairs(kind)):
+                    one, other = slot_pair(test, row, i, trial, column, j, corners)
+                    last = min(ends[one, other], latest) - 1 if one >= 0 else -1
+                    for lag in range(first, last + 1, WIDTH):
+                        pair = one * (column_slots + 1) + other
+                        gather(sums, pair, base, lag, last, with_curls(front, corners, lag - first))
         starts_at, values_at = pack(tiles[t], row_slots, column_slots, sums, starts, starts_at, values, values_at)
         if starts_at == FULL:
             return t

@@ -1,7 +1,6 @@
 """Segments, as the operators see them."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,14 +8,14 @@ import numpy as np
 from parbem.arrays import Array
 from parbem.operators.gathering import gauss_rules
 from parbem.operators.lanes import WIDTH
-from parbem.operators.layout import FIRST_LAG, LAST_LAG
-from parbem.operators.segments.assembly import assemble_segments
-from parbem.operators.segments.tail import ExponentialTail, decay_rates
+from parbem.operators.segments.assembly import assemble_fronts
+from parbem.operators.segments.exponentials import CURLS, exponentials
+from parbem.operators.segments.pairs import GAP, GAP_PER_SIZE, OVERHANG, TAIL_FROM
+from parbem.operators.segments.tails import SegmentTails
+from parbem.parallel.threads import Threads
 
 if TYPE_CHECKING:
     from parbem.operators.tiles import Integrator
-
-_LONGEST_TILE = 64
 
 
 class SegmentShells:
@@ -25,25 +24,18 @@ class SegmentShells:
         gradients = 2 * spokes / areas[..., None, None] ** 2
         return spokes, gradients, np.cross(normals[:, :, None], gradients)
 
-    def cut(self, tiles: Array, lags: int) -> Array:
-        """Every pair has all later lags. They are cut into ranges, so that the late ones go into long blocks."""
-        bounds = [0, 8, 16, 32, *range(_LONGEST_TILE, lags + _LONGEST_TILE, _LONGEST_TILE)]
-        pieces = []
-        for start, end in pairwise(np.minimum(bounds, lags)):
-            piece = tiles[tiles[:, FIRST_LAG] < end] if start < end else tiles[:0]
-            piece[:, FIRST_LAG], piece[:, LAST_LAG] = np.maximum(piece[:, FIRST_LAG], start), end - 1
-            pieces.append(piece)
-        return np.concatenate(pieces)
+    def last_lags(self, passed: Array, radii: Array, lags: int) -> Array:
+        return np.minimum(np.maximum(passed + GAP + GAP_PER_SIZE * radii, TAIL_FROM - 1), lags + OVERHANG - 1)
 
-    def assembler(self, span: int, far_beyond: float, lags: int) -> Callable[..., Any]:
-        primitives = np.empty((4, span + 2 * WIDTH))
-        return lambda *arguments: assemble_segments(*arguments, gauss_rules(), primitives)
+    def assembler(self, integrator: "Integrator", span: int) -> Callable[..., Any]:
+        rule = exponentials(integrator.kind, integrator.smoother, integrator.lags)
+        ends = np.empty([space.side.slot_counts.max() for space in (integrator.test, integrator.trial)], np.int64)
+        scratch = ends, np.zeros((CURLS + 1, len(rule.decays))), np.zeros((CURLS + 1, span + 2 * WIDTH))
+        return lambda *arguments: assemble_fronts(*arguments, integrator.lags, rule, gauss_rules(), *scratch)
 
-    def tail_from(self, farthest: float) -> float:
-        return int(1.1 * farthest) + 24
-
-    def tail(self, integrator: "Integrator", transposed: bool) -> ExponentialTail | None:
-        return ExponentialTail(integrator, transposed) if integrator.lags > integrator.tile_lags else None
+    def tails(self, integrator: "Integrator", threads: Threads, stored: bool) -> SegmentTails | None:
+        return SegmentTails(integrator, threads, stored) if integrator.lags > TAIL_FROM else None
 
     def tail_bytes(self, integrator: "Integrator") -> int:
-        return 8 * len(decay_rates(integrator)[0]) * integrator.test.rows.size * integrator.trial.rows.size
+        nodes = exponentials(integrator.kind, integrator.smoother, integrator.lags).nodes
+        return (nodes * np.dtype(integrator.precision).itemsize + 4) * (integrator.lags > TAIL_FROM)

@@ -1,6 +1,5 @@
 """Triangles, as the operators see them."""
 
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,7 @@ from parbem.operators.triangles.assembly import assemble_tiles
 from parbem.operators.triangles.ball import PER_RADIUS
 from parbem.operators.triangles.far import MOMENTS
 from parbem.operators.triangles.near import MOST_POINTS, NearWork
+from parbem.parallel.threads import Threads
 
 if TYPE_CHECKING:
     from parbem.operators.tiles import Integrator
@@ -29,20 +29,17 @@ class TriangleShells:
         gradients = -outward * (lengths / (2 * areas[..., None]))[..., None]
         return spokes, gradients, np.cross(normals[:, :, None], gradients), outward, along, lengths
 
-    def cut(self, tiles: Array, lags: int) -> Array:
-        return tiles
+    def last_lags(self, passed: Array, radii: Array, lags: int) -> Array:
+        return np.minimum(passed, lags - 1)
 
-    def assembler(self, span: int, far_beyond: float, lags: int) -> Callable[..., Any]:
+    def assembler(self, integrator: "Integrator", span: int) -> Callable[..., Any]:
         work = NearWork(
             gauss_rules(), np.empty((4, MOST_POINTS)), np.empty((span, PER_RADIUS)), np.empty(span * 9 * WIDTH)
         )
         scratch = np.zeros(MOMENTS), work, np.zeros((3, 3, span))
-        return lambda *arguments: assemble_tiles(*arguments, far_beyond, lags, *scratch)
+        return lambda *arguments: assemble_tiles(*arguments, integrator.far_beyond, integrator.lags, *scratch)
 
-    def tail_from(self, farthest: float) -> float:
-        return math.inf
-
-    def tail(self, integrator: "Integrator", transposed: bool) -> None:
+    def tails(self, integrator: "Integrator", threads: Threads, stored: bool) -> None:
         return None
 
     def tail_bytes(self, integrator: "Integrator") -> int:
