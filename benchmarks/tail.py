@@ -1,6 +1,17 @@
-"""A long run on an absorbing circle of 128 segments with a line source, and the barrier example. On 2 ranks."""
+"""Cross-sections on 2 ranks: a long run on an absorbing circle of 128 segments, the barrier example, and a street."""
 
 import harness
+
+STREET = """
+mesh.polyline = [[[-6, 0], [-6, 10], [-14, 10], [-14, 0]], [[14, 0], [14, 10], [6, 10], [6, 0]]]
+mesh.max_edge = 0.1
+ground.y = 0
+time.end = 0.6
+random.facade = { distribution = "uniform", low = 0.02, high = 0.3 }
+boundary = [{ where = "abs(x) < 6.01", condition = "acoustic", alpha = "facade" }, { condition = "neumann" }]
+incident = [{ type = "line", position = [-1, 0.3], signal = "3e5 * (t - 0.006) * exp(-((t - 0.006) / 1.5e-3)**2)" }]
+probes.points = [[5, 1.5], [16, 1.5]]
+"""
 
 
 def long_run(steps):
@@ -18,4 +29,11 @@ probes.points = [[2, 0]]
 
 harness.warm_up()
 harness.table(["steps", "marching s", "ms a step", "end over peak"], map(long_run, (1000, 10000)))
-print(f"\nThe barrier example: {harness.run(harness.ROOT / 'examples/barrier.toml')['wall']:.0f} s")
+runs = (
+    (name, harness.run(case))
+    for name, case in (("barrier", harness.ROOT / "examples/barrier.toml"), ("street", STREET))
+)
+harness.table(
+    ["case", "segments", "steps", "modes", "seconds", "GB"],
+    ((name, r["triangles"], r["steps"], r["modes"], r["wall"], r["peak_memory_bytes"] / 1e9) for name, r in runs),
+)

@@ -76,6 +76,8 @@ def circle(level, boundary=SOFT, **tables):
 
 
 def as_mesh(surface):
+    if surface.shape.dimension == 2:
+        return {"polyline": surface.corners, "max_edge": surface.diagonal}
     return {"vertices": surface.vertices, "triangles": surface.cells}
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from cases import HARD, SOFT, as_mesh
 
 import parbem
-from parbem.mesh.shapes import cube, sphere
+from parbem.mesh.shapes import circle, cube, sphere
 from parbem.mesh.surface import Surface
 
 
@@ -21,7 +21,18 @@ def screen(level=3):
     return Surface(body.vertices[used], cells.reshape(-1, 3))
 
 
+def graded_square():
+    side = np.stack([np.sin(np.pi / 2 * np.linspace(-1, 1, 13)[:-1]), -np.ones(12)], axis=1)
+    corners = np.vstack([side @ np.linalg.matrix_power([[0, 1], [-1, 0]], turn) for turn in range(4)])
+    return Surface(corners, (np.arange(48)[:, None] + [0, 1]) % 48)
+
+
+def arc():
+    return Surface(circle(3).vertices[:41], circle(3).cells[:40])
+
+
 MESHES = {"sphere": lambda: sphere(2), "cube": lambda: cube(2), "screen": screen, "graded": graded_cube}
+MESHES |= {"circle": lambda: circle(3), "arc": arc, "square": graded_square}
 
 
 def late_growth(surface, formulation, alpha, courant, steps):

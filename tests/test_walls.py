@@ -178,6 +178,9 @@ def test_a_formulation_that_does_not_fit_is_refused():
         ("cube", "acoustic", 10, 1.2),
         ("screen", "acoustic", 0.1, 0.5),
         ("graded", "hypersingular", 0, 0.5),
+        ("circle", "hypersingular", 0, 0.2),
+        ("arc", "second-kind", 1, 1.2),
+        ("square", "acoustic", 10, 0.5),
     ],
 )
 def test_a_kick_dies_away(mesh, formulation, alpha, courant):
