@@ -47,6 +47,16 @@ def test_a_cross_section_with_its_tail(kind):
     assert_as_on_one_rank(circle(3, KINDS[kind], **tables))
 
 
+def test_a_cross_section_is_extended_on_another_layout(tmp_path):
+    folder, case = WORLD.bcast(tmp_path), circle(3, KINDS["absorbing"], time={"end": 25, "step": 0.2})
+    if WORLD.rank == 0:
+        parbem.solve(case.replace(time={"end": 15}), folder, comm=MPI.COMM_SELF)
+    WORLD.barrier()
+    extended, alone = parbem.solve(case, folder, resume=True), parbem.solve(case, comm=MPI.COMM_SELF)
+    assert extended.summary["resumed_at_step"] == 75
+    assert relative_error(extended.probes.scattered.mean[75:], alone.probes.scattered.mean[75:]) < 1e-8
+
+
 def test_groups_with_no_modes_share_the_rows():
     assert assert_as_on_one_rank(ball(1), mode_groups=2).summary["mode_groups"] == 1
 

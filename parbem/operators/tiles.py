@@ -72,12 +72,11 @@ class Integrator:
         if self.symmetric:
             wanted &= (row == original) | ((row < original) == ((row + original) % 2 == 0))
         tiles = np.zeros((wanted.sum(), TILE_FIELDS), np.int64)
-        tiles[:, ROW], tiles[:, COLUMN], tiles[:, FIRST_LAG] = row[wanted], column[wanted], nearest[wanted]
-        radii = np.maximum(
-            self.test.clusters.largest_radii[tiles[:, ROW]], self.trial.clusters.largest_radii[tiles[:, COLUMN]]
-        )
-        tiles[:, LAST_LAG] = self.shells.last_lags(farthest[wanted] + self.kind + self.smoother - 1, radii, self.lags)
-        tiles[:, MIRRORED] = self.symmetric & (row != original)[wanted]
+        row, column, passed = row[wanted], column[wanted], farthest[wanted] + self.kind + self.smoother - 1
+        radii = np.maximum(self.test.clusters.largest_radii[row], self.trial.clusters.largest_radii[column])
+        tiles[:, ROW], tiles[:, COLUMN], tiles[:, FIRST_LAG] = row, column, nearest[wanted]
+        tiles[:, LAST_LAG] = self.shells.last_lags(passed, radii, self.lags)
+        tiles[:, MIRRORED] = self.symmetric & (row != original[wanted])
         return tiles[np.argsort(tiles[:, FIRST_LAG], kind="stable")]
 
     def pair_counts(self, tiles: Array) -> Array:

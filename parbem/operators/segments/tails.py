@@ -58,10 +58,8 @@ class SegmentTails:
         """A table of uses for each cluster that is read. An image has the unknowns of its original."""
         plain = np.flatnonzero(tiles[:, DEPTH])
         mirrored = plain[tiles[plain, MIRRORED] == 1]
-        chosen, flipped = (
-            np.concatenate([plain, mirrored]),
-            np.repeat([transposed, not transposed], [len(plain), len(mirrored)]),
-        )
+        chosen = np.concatenate([plain, mirrored])
+        flipped = (np.arange(len(chosen)) >= len(plain)) != transposed
         sources = np.where(flipped, tiles[chosen, ROW], tiles[chosen, COLUMN] % len(self._integrator.trial.clusters))
         uses = np.stack([chosen, flipped, sources], axis=1)[np.argsort(sources, kind="stable")]
         return np.split(uses, np.flatnonzero(np.diff(uses[:, SOURCE])) + 1) if len(uses) else []
