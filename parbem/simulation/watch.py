@@ -33,8 +33,8 @@ class GrowthWatch:
 
     def _explanation(self, step: int, rate: float) -> str:
         problem, edge = self._problem, self._problem.surface.typical_edge
-        how = f"by {100 * (rate - 1):.2g}% a step" if rate < 1.99 else f"{rate:.3g}-fold in a step"
-        how = how if np.isfinite(rate) else "beyond all bounds"
+        amount = f"{100 * (rate - 1):.2g}%" if rate < 1.99 else f"a factor of {rate:.3g}"
+        how = f"by {amount} a step" if np.isfinite(rate) else "beyond all bounds"
         return (
             f"The solution grows {how} at t = {(step + 1) * problem.step:.4g} s although its load does not, "
             f"so the run is unstable and was stopped. Sound crosses {problem.stride / edge:.2g} of a typical edge "
