@@ -54,8 +54,10 @@ def _sections(result: Result, contents: Contents) -> Iterator[str]:
         items = "".join(f"<li>{escape(warning)}</li>" for warning in summary["warnings"][:_MOST_ROWS])
         yield f'<h2>Warnings</h2><ul class="warnings">{items}</ul>'
     repairs = f" Mesh: {'; '.join(summary['repairs'][:_MOST_ROWS])}." if summary["repairs"] else ""
-    extent = f"The mesh is {contents.surface.diagonal:.3g} m across. Colours are groups, and dots are probes.{repairs}"
-    yield _figure("Geometry and probes", extent, scenes.geometry(contents.surface, probes.points))
+    sources = np.reshape([w.position for w in result.case.incident if w.type != "plane"], (-1, probes.points.shape[1]))
+    marks = "dots are probes, and stars are sources" if len(sources) else "and dots are probes"
+    extent = f"The mesh is {contents.surface.diagonal:.3g} m across. Colours are groups, {marks}.{repairs}"
+    yield _figure("Geometry and probes", extent, scenes.geometry(contents.surface, probes.points, sources))
     if len(probes.points):
         yield from _at_probes(result, probes.spectrum("overall"))
     yield _on_surface(result, contents)

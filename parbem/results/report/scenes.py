@@ -15,7 +15,7 @@ _MOST_OUTLINED, _MOST_LABELS = 6000, 24
 _GROUP_COLOURS = np.array(colormaps["Set3"].colors)[[4, 8, 0, 2, 6, 1, 7, 9]]
 
 
-def geometry(surface: Surface, probes: Array) -> str:
+def geometry(surface: Surface, probes: Array, sources: Array) -> str:
     view = VIEWS[surface.shape.dimension]
     figure, (axes,) = new_figure(4.8, left=0.1, bottom=0.1, top=0.1)
     colours = np.tile(_GROUP_COLOURS[0], (len(surface.cells), 1))
@@ -26,7 +26,9 @@ def geometry(surface: Surface, probes: Array) -> str:
     axes.scatter(*seen.T, s=22 if len(seen) < 200 else 3, color=ORANGE, edgecolors="white", linewidths=0.5)
     for number, place in enumerate(seen[:_MOST_LABELS]):
         axes.annotate(str(number), place, xytext=(3, 3), textcoords="offset points", fontsize=8)
-    axes.update_datalim(seen)
+    sounding = view.seen(sources)[:, :2]
+    axes.scatter(*sounding.T, s=90, marker="*", color="#b3261e", linewidths=0)
+    axes.update_datalim(np.vstack([seen, sounding]))
     axes.autoscale_view()
     for name, direction in zip("xyz", view.seen(np.eye(probes.shape[1]))[:, :2], strict=False):
         tip = np.array([0.9, 0.7]) * 72 + 30 * direction
