@@ -152,8 +152,7 @@ def test_a_signal_leaves_a_checkpoint_for_any_layout(number, ranks, later, unbro
         with pytest.raises(parbem.InputError, match="Another run is writing"):
             parbem.solve(ball(0), tmp_path / "case.out")
         run.send_signal(number)
-        # MPICH's launcher may hide the status after a signal of its own.
-        assert run.wait(20) != 0 or number == signal.SIGINT
+        assert run.wait(20) != 0
     assert 0 < steps_done(tmp_path) < 1500
     assert not (tmp_path / "case.out/summary.json").exists()
     done = run_command("run", "case.toml", "--resume", "--mode-groups", later[1], cwd=tmp_path, ranks=later[0])
