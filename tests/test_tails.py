@@ -77,6 +77,13 @@ def test_the_tail_is_kept_to_its_tolerance(operator, tolerance, transposed):
         assert np.nanmax(errors) < tolerance * size
 
 
+@pytest.mark.parametrize("steps", [2**15, 200_000])
+def test_the_last_lag_of_a_very_long_run(steps):
+    surface = jagged_line(2, 3)
+    lags = all_lags(replace(boundary_of(surface, 1.0, steps).single_layer(), precision=np.float64), steps)
+    np.testing.assert_allclose(lags[-1], exact_lag(surface, SINGLE, steps - 1), rtol=1e-7)
+
+
 @pytest.mark.parametrize("stride", [0.03, 0.4])
 def test_the_hypersingular_operator_forgets_a_ramp(stride):
     """On a closed curve, its answer to ψ = t falls like t⁻³. Any flaw where fronts meet tails would stay, or grow."""

@@ -16,15 +16,18 @@ from parbem.operators.tiles import Integrator
 from parbem.parallel.backend import Backend, Sparse
 from parbem.parallel.threads import Threads
 
+# From (unknown, window, mode) and a block's first step to (row, step, mode).
+BlockProduct = Callable[[Array, int], Array]
+
 
 @dataclass(frozen=True)
 class Band:
-    """A range of lags. `apply` takes (own unknown, window, mode) and the block's first step. Collective."""
+    """A range of lags. `apply` works on this rank's rows, and is collective."""
 
     first_lag: int
     last_lag: int
     block: int
-    apply: Callable[[Array, int], Array]
+    apply: BlockProduct
     absorb: Callable[[Array], None] | None = None
 
 
@@ -69,33 +72,42 @@ class RetardedOperator:
         return Band(1, last, 1, lambda window, _: matrix(window.reshape(-1, self._modes))[:, None])
 
     def _far(self, tiles: TileSet, block: int) -> Band:
-        source = self.trial.rows.count, tiles.window(block), self._modes
-        target = self.test.rows.count, block, self._modes
-        first_step = 0
+        def product(history: Array, step: int) -> Array:
+            return tiles.apply(history, step, block, self._transposed)
 
-        def product(flat: Array) -> Array:
-            history = self.trial.rows.gather(flat.reshape(source))
-            return self.test.rows.sum_own(tiles.apply(history, first_step, block, self._transposed)).ravel()
-
-        matrix = self._backend.shell(int(np.prod(target)), int(np.prod(source)), product)
-
-        def apply(window: Array, step: int) -> Array:
-            nonlocal first_step
-            first_step = step
-            return matrix(window.ravel()).reshape(target)
-
-        return Band(tiles.first_lag, tiles.last_lag, block, apply)
+        return Band(tiles.first_lag, tiles.last_lag, block, self._shell(tiles.window(block), block, product))
 
     def _tails(self, tails: Tails) -> Band:
-        block, last, gather = tails.first_lag, int(self._backend.team.largest(tails.last_lag)), self.trial.rows.gather
+        """The running sums go in front of the window."""
+        block, last, sums = tails.first_lag, int(self._backend.team.largest(tails.last_lag)), len(tails.decays)
         earlier = RunningSums(tails.decays, self.trial.rows.count, self._modes)
 
-        def apply(window: Array, _: int) -> Array:
-            return self.test.rows.sum_own(
-                tails.apply(gather(window), gather(earlier.values), last, block, self._transposed)
-            )
+        def product(history: Array, _: int) -> Array:
+            return tails.apply(history[:, sums:], history[:, :sums], last, block, self._transposed)
+
+        shell = self._shell(sums + last, block, product)
+
+        def apply(window: Array, step: int) -> Array:
+            return shell(np.concatenate([earlier.values, window], axis=1), step)
 
         return Band(tails.first_lag, last, block, apply, earlier.absorb)
+
+    def _shell(self, window: int, block: int, product: BlockProduct) -> BlockProduct:
+        """From a product that takes all rows and gives this rank's share of all, to one of own rows."""
+        source, target = (self.trial.rows.count, window, self._modes), (self.test.rows.count, block, self._modes)
+        first_step = 0
+
+        def flat_product(flat: Array) -> Array:
+            return self.test.rows.sum_own(product(self.trial.rows.gather(flat.reshape(source)), first_step)).ravel()
+
+        matrix = self._backend.shell(int(np.prod(target)), int(np.prod(source)), flat_product)
+
+        def apply(history: Array, step: int) -> Array:
+            nonlocal first_step
+            first_step = step
+            return matrix(history.ravel()).reshape(target)
+
+        return apply
 
 
 def _own_entries(near: list[Entries], test: Space, transposed: bool) -> tuple[Array, Array, Array, Array]:
