@@ -56,7 +56,7 @@ def test_a_disk_that_fills_at_any_moment_loses_nothing(disk, case_file, resume):
         disk.remount(f"size={room}")
         room += int(random.integers(40_000, 120_000))
         try:
-            parbem.solve(longer, out, resume=resume or "summary.json" not in {path.name for path in out.iterdir()})
+            parbem.solve(longer, out, resume=resume or not (out / "summary.json").exists())
         except parbem.ParbemError as error:
             failed.append(re.fullmatch(r"Cannot write .*/out/(.*): No space left on device.", str(error))[1])
         found = parbem.open(out).probes.mean

@@ -15,7 +15,8 @@ from parbem.parallel.threads import Threads
 
 def all_lags(integrator, count, transposed=False):
     """(lag, row, column): the tiles, and the tails' answer to a kick on each unknown."""
-    tails, (rows, columns) = integrator.shells.tails(integrator, Threads(), True), integrator.spaces(transposed)
+    tails = integrator.shells.tails(integrator, integrator.plan(), Threads(), True)
+    rows, columns = integrator.spaces(transposed)
     fronts = dense(integrator).transpose((0, 2, 1) if transposed else (0, 1, 2))
     kicks = np.zeros((columns.rows.size, tails.last_lag + count, columns.rows.size))
     kicks[:, tails.last_lag] = np.eye(columns.rows.size)[columns.entities]

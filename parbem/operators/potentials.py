@@ -32,7 +32,7 @@ class Potential:
         plan = integrator.plan()
         first = int(plan[:, FIRST_LAG].min(initial=steps + _AHEAD))
         self.first_lag, self.last_lag = first - _AHEAD, int(plan[:, LAST_LAG].max(initial=first))
-        self._tails = integrator.shells.tails(integrator, threads, stored=False)
+        self._tails = integrator.shells.tails(integrator, plan, threads, stored=False)
         self._earlier: RunningSums | None = None
         self.last_lag = max(self.last_lag, self._tails.last_lag if self._tails else 0)
         self._tiles = TileSet(integrator, [], plan, first, self.last_lag, threads)

@@ -34,8 +34,8 @@ class Shells(Protocol):
     def assembler(self, integrator: "Integrator", span: int) -> Callable[..., Any]:
         """A kernel of (kind, smoother, test, trial, tiles, starts, values, sums) that returns the tiles done."""
 
-    def tails(self, integrator: "Integrator", threads: Threads, stored: bool) -> Tails | None:
-        """None, on all ranks alike, if the tiles hold all lags of the run."""
+    def tails(self, integrator: "Integrator", plan: Array, threads: Threads, stored: bool) -> Tails | None:
+        """Of the tiles in `plan`. None, on all ranks alike, if tiles hold all lags of the run."""
 
     def tail_bytes(self, integrator: "Integrator") -> int:
         """What stored tails take for each pair of slots."""

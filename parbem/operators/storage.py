@@ -82,7 +82,7 @@ def assemble(
     """Store tiles, nearest first, while they fit the budget in bytes. Near lags and tails come on top."""
     plan = integrator.plan()
     needed, wanted = np.searchsorted(plan[:, FIRST_LAG], [blocking.near_lags, blocking.once_from])
-    storage, done = Storage([], [], plan, integrator.shells.tails(integrator, threads, stored=True)), 0
+    storage, done = Storage([], [], plan, integrator.shells.tails(integrator, plan, threads, stored=True)), 0
 
     def task(tiles: Array) -> list[tuple[Packed, Entries]]:
         parcels = [Packed(p.tiles, p.starts.copy(), p.values.copy()) for p in integrator.assemble(tiles)]

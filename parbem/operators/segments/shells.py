@@ -11,7 +11,7 @@ from parbem.operators.lanes import WIDTH
 from parbem.operators.segments.assembly import assemble_fronts
 from parbem.operators.segments.exponentials import CURLS, exponentials
 from parbem.operators.segments.pairs import GAP, GAP_PER_SIZE, OVERHANG, TAIL_FROM
-from parbem.operators.segments.tails import SegmentTails
+from parbem.operators.segments.tails import SegmentTails, pair_scratch
 from parbem.parallel.threads import Threads
 
 if TYPE_CHECKING:
@@ -29,12 +29,11 @@ class SegmentShells:
 
     def assembler(self, integrator: "Integrator", span: int) -> Callable[..., Any]:
         rule = exponentials(integrator.kind, integrator.smoother, integrator.lags)
-        ends = np.empty([space.side.slot_counts.max() for space in (integrator.test, integrator.trial)], np.int64)
-        scratch = ends, np.zeros((CURLS + 1, len(rule.decays))), np.zeros((CURLS + 1, span + 2 * WIDTH))
+        scratch = *pair_scratch(integrator, rule), np.zeros((CURLS + 1, span + 2 * WIDTH))
         return lambda *arguments: assemble_fronts(*arguments, integrator.lags, rule, gauss_rules(), *scratch)
 
-    def tails(self, integrator: "Integrator", threads: Threads, stored: bool) -> SegmentTails | None:
-        return SegmentTails(integrator, threads, stored) if integrator.lags > TAIL_FROM else None
+    def tails(self, integrator: "Integrator", plan: Array, threads: Threads, stored: bool) -> SegmentTails | None:
+        return SegmentTails(integrator, plan, threads, stored) if integrator.lags > TAIL_FROM else None
 
     def tail_bytes(self, integrator: "Integrator") -> int:
         nodes = exponentials(integrator.kind, integrator.smoother, integrator.lags).nodes

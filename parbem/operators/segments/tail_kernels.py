@@ -5,6 +5,7 @@ A tile's tail is packed like one tile of depth 1 for each node, and these share 
 
 from parbem.arrays import Array
 from parbem.operators.compiling import Kernel, inlined
+from parbem.operators.elementary import add
 from parbem.operators.lanes import WIDTH, item, load, store
 from parbem.operators.layout import BLOCK, COLUMN, DEPTH, FIRST_LAG, ROW, STARTS_AT, VALUES_AT, Side
 from parbem.operators.products import apply_tile
@@ -54,7 +55,7 @@ def assemble_tails(
                         value = with_curls(weights, corners, node)
                         for _ in range(end, ends[one, other]):
                             value *= load(rule.decays, node)
-                        store(sums, pair * width + node, load(sums, pair * width + node) + value)
+                        add(sums, pair * width + node, value)
         pairs = test.slot_counts[row] * columns
         for pair in range(pairs if tiles[t, DEPTH] else 0):
             for node in range(rule.nodes):
@@ -78,9 +79,8 @@ def _running_sums(
         # Each entry waits for one just before it, so the slots take turns.
         for at in range(modes, length):
             for slot in range(count):
-                out[slot, at] = decay * item(out, slot * width + at - modes) + item(
-                    history, unknowns[slot] * length + at
-                )
+                before = item(out, slot * width + at - modes)
+                out[slot, at] = decay * before + item(history, unknowns[slot] * length + at)
 
 
 @Kernel

@@ -10,7 +10,7 @@ from parbem.arrays import Array
 from parbem.operators.gathering import gauss_rules
 from parbem.operators.lanes import WIDTH
 from parbem.operators.layout import COLUMN, DEPTH, FIRST_LAG, LAST_LAG, MIRRORED, ROW, STARTS_AT, VALUES_AT
-from parbem.operators.segments.exponentials import CURLS, exponentials
+from parbem.operators.segments.exponentials import CURLS, Exponentials, exponentials
 from parbem.operators.segments.pairs import TAIL_FROM
 from parbem.operators.segments.tail_kernels import SOURCE, apply_tails, assemble_tails
 from parbem.parallel.threads import Threads
@@ -22,19 +22,24 @@ _TILES_AT_ONCE = 256
 _Packed = tuple[Array, Array, Array]  # tiles, first lags and weights
 
 
+def pair_scratch(integrator: "Integrator", rule: Exponentials) -> tuple[Array, Array]:
+    """What `find_ends` and `tail_weights` write to."""
+    ends = np.empty([space.side.slot_counts.max() for space in (integrator.test, integrator.trial)], np.int64)
+    return ends, np.zeros((CURLS + 1, len(rule.decays)))
+
+
 class SegmentTails:
     """Those of this rank's tiles. Needs no communication."""
 
     first_lag = TAIL_FROM
 
-    def __init__(self, integrator: "Integrator", threads: Threads, stored: bool) -> None:
+    def __init__(self, integrator: "Integrator", plan: Array, threads: Threads, stored: bool) -> None:
         self._integrator, self._threads = integrator, threads
         self._rule = exponentials(integrator.kind, integrator.smoother, integrator.lags)
         self.decays = self._rule.decays[: self._rule.nodes]
-        plan = integrator.plan()
         self.last_lag = int(plan[:, LAST_LAG].max(initial=TAIL_FROM)) + 1
-        plan[:, FIRST_LAG] = np.maximum(plan[:, FIRST_LAG], TAIL_FROM)
         self._plan = plan[np.argsort(plan[:, COLUMN] % len(integrator.trial.clusters), kind="stable")]
+        self._plan[:, FIRST_LAG] = np.maximum(self._plan[:, FIRST_LAG], TAIL_FROM)
         self._stored = [self._assemble(self._plan)] if stored else None
 
     def apply(self, history: Array, earlier: Array, last_lag: int, block: int, transposed: bool = False) -> Array:
@@ -77,8 +82,8 @@ class SegmentTails:
         values: Array = np.zeros(rule.nodes * pairs.sum(), integrator.precision)
 
         def share(own: Array) -> Array:
-            ends = np.empty([side.slot_counts.max() for side in sides], np.int64)
-            weights, sums = np.empty((CURLS + 1, len(rule.decays))), np.zeros((ends.size, len(rule.decays)))
+            ends, weights = pair_scratch(integrator, rule)
+            sums = np.zeros((ends.size, len(rule.decays)))
             problem = integrator.kind, integrator.smoother, *sides, own, starts, values, integrator.lags
             assemble_tails(*problem, rule, gauss_rules(), ends, weights, sums)
             return own

@@ -39,7 +39,7 @@ class TriangleShells:
         scratch = np.zeros(MOMENTS), work, np.zeros((3, 3, span))
         return lambda *arguments: assemble_tiles(*arguments, integrator.far_beyond, integrator.lags, *scratch)
 
-    def tails(self, integrator: "Integrator", threads: Threads, stored: bool) -> None:
+    def tails(self, integrator: "Integrator", plan: Array, threads: Threads, stored: bool) -> None:
         return None
 
     def tail_bytes(self, integrator: "Integrator") -> int:
