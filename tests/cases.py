@@ -87,6 +87,14 @@ def circle(level, boundary=SOFT, **tables):
     return ball(level, boundary, **usual | tables)
 
 
+def swept(case, wavenumbers, **tables):
+    """The same scene, asked for its response."""
+    waves = [wave.model_dump(exclude_unset=True) | {"signal": "excitation"} for wave in case.incident]
+    table = case.model_dump(exclude_unset=True, exclude={"time"}) | {"incident": waves}
+    frequencies = np.multiply(wavenumbers, case.medium.sound_speed / (2 * np.pi))
+    return parbem.Case(**table | {"response": {"frequencies": frequencies}} | tables)
+
+
 def as_mesh(surface):
     if surface.shape.dimension == 2:
         return {"polyline": surface.corners, "max_edge": surface.diagonal}

@@ -45,7 +45,11 @@ def sphere(points, times, alpha=np.inf, signal=pulse, highest=15.0):
 
 
 def circle(points, times, alpha, source_at=None, early=0.0):
-    """What the unit circle scatters from the pulse: a plane wave along +x, or a line source at (−source_at, 0).
+    return respond(circle_transfer(points, alpha, source_at, early), pulse, times, 15.0)
+
+
+def circle_transfer(points, alpha, source_at=None, early=0.0):
+    """Of what the unit circle scatters from a plane wave along +x, or from a line source at (−source_at, 0).
 
     `early` advances the answer, for far points.
     """
@@ -63,7 +67,19 @@ def circle(points, times, alpha, source_at=None, early=0.0):
         angular = np.where(n, 2, 1) * np.cos(n * np.arctan2(y, -x))
         return np.sum(arriving * reflected * outgoing * angular, axis=0)
 
-    return respond(transfer, pulse, times, 15.0)
+    return transfer
+
+
+def scattered(points, wavenumbers, alpha):
+    """(wavenumber, point): by the unit sphere or circle, from a plane wave along +x."""
+    in_space = np.shape(points)[1] == 3
+    transfer = sphere_transfer(points, alpha, 40) if in_space else circle_transfer(points, alpha)
+    return transfer(1j * np.asarray(wavenumbers, float))
+
+
+def far_field(directions, wavenumbers, alpha, distance=1e6):
+    spreading = distance ** ((np.shape(directions)[1] - 1) / 2) * np.exp(1j * distance * np.c_[wavenumbers])
+    return spreading * scattered(distance * np.asarray(directions, float), wavenumbers, alpha)
 
 
 def line_source(points, times, source):

@@ -11,7 +11,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, PrivateAttr, ValidationError
 
-from parbem.case import limits, tables
+from parbem.case import limits, requests, tables
+from parbem.case.directions import vectors_of
 from parbem.case.materials import MaterialEntry
 from parbem.case.toml_text import parse_toml
 from parbem.case.validation import Section, Source, explain
@@ -25,7 +26,7 @@ class Case(Section):
 
     mesh: tables.Mesh = Field(default_factory=tables.Mesh)
     medium: tables.Medium = Field(default_factory=tables.Medium)
-    time: tables.Time
+    time: tables.Time = Field(default_factory=tables.Time)
     random: Annotated[dict[str, Variable], Field(max_length=limits.VARIABLES)] = {}
     chaos: tables.Truncation = Field(default_factory=tables.Truncation)
     signals: dict[str, tables.Signal] = {}
@@ -35,7 +36,10 @@ class Case(Section):
     boundary: list[tables.Condition] = []
     incident: list[tables.Incident] = []
     ground: tables.Ground | None = None
-    spectrum: tables.Spectrum = Field(default_factory=tables.Spectrum)
+    spectrum: requests.Spectrum = Field(default_factory=requests.Spectrum)
+    response: requests.Response | None = None
+    far_field: requests.FarField | None = None
+    maps: Annotated[list[requests.Map], Field(max_length=limits.MAPS)] = []
     probes: tables.Probes = Field(default_factory=tables.Probes)
     solver: tables.Solver = Field(default_factory=tables.Solver)
 
@@ -45,8 +49,12 @@ class Case(Section):
     def __init__(self, /, **table: Any) -> None:
         try:
             super().__init__(**table)
+            if any(wave.type == "plane" and wave.coming_from for wave in self.incident):
+                super().__init__(**table | {"incident": list(_one_by_one(self))})
         except ValidationError as error:
             raise InputError(explain(error, table)) from None
+        if self.response is None:
+            _check_without_response(self, table)
         if self.mesh.is_absent and (self.ground is None or self.boundary):
             raise InputError(f"mesh: {tables.ONE_ORIGIN if 'mesh' in table else 'is missing. Add it'}.")
         if not self.mesh.is_absent and not self.boundary:
@@ -72,6 +80,32 @@ class Case(Section):
         case = Case(**table)
         case._path, case._folder = self._path, self._folder
         return case
+
+
+def _one_by_one(case: Case) -> Iterator[Any]:
+    """The incident waves, with one for each direction of `coming_from`."""
+    for number, wave in enumerate(case.incident, 1):
+        if wave.type != "plane" or wave.coming_from is None:
+            yield wave
+            continue
+        if case.response is None:
+            raise InputError(f"incident[{number}].coming_from needs [response]. Add that, or give direction.")
+        if len(origins := vectors_of(wave.coming_from, case.ground is not None)) > limits.SOURCES:
+            raise InputError(f"incident[{number}].coming_from: these are over {limits.SOURCES:,} waves. Take fewer.")
+        for count, origin in enumerate(origins):
+            name = {"source": f"{wave.source[:50]} {count}"} if wave.source else {}
+            yield {"type": "plane", "direction": [0.0 - x for x in origin], "signal": wave.signal, **name}
+
+
+def _check_without_response(case: Case, table: dict[str, Any]) -> None:
+    if case.time.end is None:
+        raise InputError(f"{'time.end' if 'time' in table else 'time'}: is missing. Add it, or add [response].")
+    keys = ["far_field"] * (case.far_field is not None)
+    for name in ("boundary", "incident", "maps"):
+        for number, entry in enumerate(getattr(case, name), 1):
+            keys += [f"{name}[{number}].{key}" for key in ("source", "frequency") if getattr(entry, key, None)]
+    if keys:
+        raise InputError(f"{keys[0]} needs [response], with the frequencies that are wanted. Add that.")
 
 
 def locate(case: Case, name: str) -> Path:

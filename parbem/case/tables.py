@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from parbem.case import limits
+from parbem.case.directions import Directions
 from parbem.case.units import parse_unit
-from parbem.case.validation import Number, Point, Positive, Section, Source, Whole, told_by
+from parbem.case.validation import Number, Point, Positive, Section, Source, Whole, as_list, told_by
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
@@ -18,14 +19,10 @@ _ORIGINS = "file", "shape", "polyline", "vertices", "triangles"
 ONE_ORIGIN = "give one of: file; shape; polyline; vertices and triangles"
 
 
-def _as_list(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
 def _labels(value: Any) -> Any:
-    if not all(isinstance(label, str | int) and not isinstance(label, bool) for label in _as_list(value)):
+    if not all(isinstance(label, str | int) and not isinstance(label, bool) for label in as_list(value)):
         raise ValueError("should be a name in quotes, a whole number, or a list of them")
-    return _as_list(value)
+    return as_list(value)
 
 
 def _selection(value: Any) -> Any:
@@ -58,6 +55,14 @@ def _value_unit(value: Any) -> Any:
     return value
 
 
+def _source_name(value: Any) -> Any:
+    """A spreadsheet would run a name that begins with a sign."""
+    if not isinstance(value, str) or not re.fullmatch(r"\w[\w .-]{0,59}", value):
+        raise ValueError("should be a short name of letters, digits, spaces, dots and hyphens")
+    return value
+
+
+SourceName = Annotated[str, BeforeValidator(_source_name)]
 LengthUnit = Literal["m", "dm", "cm", "mm", "um", "km", "in", "ft"]
 Polyline = Annotated[list[Point], Field(min_length=2)]
 FileName = Annotated[str, BeforeValidator(lambda value: fspath(value) if isinstance(value, PathLike) else value)]
@@ -102,7 +107,7 @@ class Medium(Section):
 
 
 class Time(Section):
-    end: Positive
+    end: Positive | None = None
     step: Positive | None = None
 
 
@@ -123,6 +128,7 @@ class Condition(Selection):
     back_data: Source | None = None
     material: str | None = None
     back_material: str | None = None
+    source: SourceName | None = None
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
@@ -141,13 +147,19 @@ class Condition(Selection):
 
 
 class PlaneWave(Section):
+    """A case holds one with a direction for each of those in `coming_from`."""
+
     type: Literal["plane"]
-    direction: Point
+    direction: Point = []
+    coming_from: Directions | None = None
     signal: Source
+    source: SourceName | None = None
 
     @model_validator(mode="after")
     def _has_direction(self) -> Self:
-        if not any(self.direction):
+        if bool(self.direction) == (self.coming_from is not None):
+            raise ValueError("give either direction or coming_from")
+        if self.direction and not any(self.direction):
             raise ValueError("direction must not be zero")
         return self
 
@@ -156,6 +168,7 @@ class PointSource(Section):
     type: Literal["point", "line"]
     position: Point
     signal: Source
+    source: SourceName | None = None
 
 
 Incident = Annotated[PlaneWave | PointSource, Field(discriminator="type"), told_by("type", PlaneWave | PointSource)]
@@ -211,13 +224,6 @@ class Vibration(_Recording):
     times: str | None = None
     points: str | None = None
     on: Literal["vertices", "cells"] | None = None
-
-
-class Spectrum(Section):
-    window: Literal["auto", "hann", "rectangular"] = "auto"
-    start: Annotated[Number, Field(ge=0)] = 0.0
-    insertion_loss: bool = False
-    leave_out: list[Annotated[Whole, Field(ge=0)]] = []
 
 
 class Probes(Section):

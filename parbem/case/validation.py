@@ -21,6 +21,10 @@ def _number(value: Any) -> Any:
     return value
 
 
+def as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
 def _whole(value: Any) -> Any:
     number = _number(value)
     return int(number) if isinstance(number, Integral) else number

@@ -19,6 +19,10 @@ class Coupling:
     def times(self, on_cells: Array) -> "Coupling":
         return Coupling(on_cells * self.fixed, [(on_cells * weights, modal) for weights, modal in self.random])
 
+    def side_by_side(self, count: int) -> "Coupling":
+        """For the modes of several quantities, one after the other."""
+        return Coupling(self.fixed, [(weights, np.kron(np.eye(count), modal)) for weights, modal in self.random])
+
     def add(self, cells: Array, value: Value, rule: Rule) -> None:
         """Set the coefficient on some cells, from its values at the rule's nodes."""
         if not isinstance(value, Separated) and np.ndim(value) < 2:

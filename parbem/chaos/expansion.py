@@ -50,7 +50,10 @@ class Expansion(Sampled):
 
     def realisation(self, /, **values: float) -> Array:
         """The array for one value of each random variable."""
-        return self.coefficients @ (self.chaos.polynomials(self.chaos.germs(values))[0] @ self.basis)
+        return self.coefficients @ self.directions_at(values)
+
+    def directions_at(self, values: dict[str, float]) -> Array:
+        return self.chaos.polynomials(self.chaos.germs(values))[0] @ self.basis
 
     def sobol(self, over: Any = ()) -> Sobol:
         """Variances are first summed over the axes `over`. Where there is no variance, the indices are 0."""

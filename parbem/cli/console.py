@@ -20,6 +20,8 @@ _LABELS = {
     "marching": "Marching in time",
     "companion": "Solving a coarser run, for the error",
     "probes": "Evaluating probes",
+    "response": "Evaluating the response",
+    "maps": "Mapping the levels",
     "output": "Writing results",
 }
 _SECONDS_BETWEEN_LINES, _SECONDS_OF_SILENCE, _SECONDS_BETWEEN_LOOKS = 10.0, 3.0, 0.5

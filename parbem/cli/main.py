@@ -56,6 +56,17 @@ def _parser() -> argparse.ArgumentParser:
     report = verbs.add_parser("report", help="write report.html again from a result")
     report.add_argument("folder", type=Path, metavar="DIR")
 
+    export = verbs.add_parser("export", help="write a result as SOFA, FRD or WAV")
+    export.add_argument("folder", type=Path, metavar="DIR")
+    export.add_argument("file", type=Path, metavar="FILE", help="its suffix tells the format")
+    export.add_argument("--source", metavar="NAME", help="for FRD and WAV (default: the first)")
+    export.add_argument("--point", type=int, nargs="+", metavar="N", help="probes or directions, from 0 (default: all)")
+    export.add_argument("--far", action="store_true", help="FRD of the far field instead of the probes")
+    export.add_argument("--head", action="store_true", help="SOFA of head-related responses instead of a directivity")
+    export.add_argument("--play", type=Path, metavar="RECORDING", help="WAV of this sound played through the response")
+    export.add_argument("--column", type=_count, metavar="N", help="the channel of that recording, from 1")
+    export.add_argument("--rate", type=_count, metavar="HZ", help="of impulse responses (default: 48000)")
+
     example = verbs.add_parser("example", help="list the examples, or write one into this folder")
     example.add_argument("name", nargs="?", metavar="NAME")
     return parser

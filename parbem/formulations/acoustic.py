@@ -68,11 +68,15 @@ class Acoustic(Formulation):
             second.append(Term(mass(linears, linears), undamping(phi.rate, 0.5)))
         return [first, second]
 
-    def memories(self, partition: Partition, basis: Array) -> Sequence[Memory]:
+    def memories(self, partition: Partition, basis: Array, source: int) -> Sequence[Memory]:
         shares = [partition(space) for space in self.spaces]
         own = np.any([share.cells() for share in shares], axis=0)
         lined = [(patch, patch.cells[own[patch.cells]]) for patch in self.problem.patches if patch.is_lined]
-        return [Lining(self.problem, patch, cells, shares, self._local, basis) for patch, cells in lined if len(cells)]
+        return [
+            Lining(self.problem, patch, cells, shares, self._local, basis, source)
+            for patch, cells in lined
+            if len(cells)
+        ]
 
     def load(self, site: Site, step: int) -> Sequence[Value]:
         return self._load(site, step)[: len(self.layers)]

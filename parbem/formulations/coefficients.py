@@ -24,7 +24,7 @@ def coefficients(
         for site, rule in zip(sites, rules, strict=True):
             for coupling, value in zip(couplings, values(site, step + 0.5), strict=True):
                 coupling.add(site.patch.cells, value, rule)
-        return couplings
+        return [coupling.side_by_side(len(problem.free_field.sources)) for coupling in couplings]
 
     def one(which: int) -> Callable[[int], Coupling]:
         return lambda step: at(step if problem.varies_in_time else 0)[which]

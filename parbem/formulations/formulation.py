@@ -44,7 +44,7 @@ class Formulation(ABC):
     def load(self, site: Site, step: int) -> Sequence[Value]:
         """The right-hand sides at the site's points, integrated over a step."""
 
-    def memories(self, partition: Partition, basis: Array) -> Sequence[Memory]:
+    def memories(self, partition: Partition, basis: Array, source: int) -> Sequence[Memory]:
         """For this rank's rows and the directions in `basis`."""
         return ()
 

@@ -36,6 +36,7 @@ class Lining:
         shares: Sequence[Share],
         arguments: Sequence[Unknown],
         basis: Array,
+        source: int,
     ) -> None:
         surface, rule = problem.surface, problem.admittance_rule(patch)
         self._basis, self._arguments = basis, arguments[: 1 if patch.flush else None]
@@ -65,7 +66,7 @@ class Lining:
         is_driven = (
             patch.data or patch.back_data or (patch.flush and not patch.is_apron and problem.free_field.open_ground)
         )
-        self._site = Site(problem, patch, cells, hats, self._data_rule) if is_driven else None
+        self._site = Site(problem, patch, cells, hats, self._data_rule, source) if is_driven else None
         self._prepared: tuple[int, Array, Array, Array | float, Array | float] | None = None
 
     def add_to(self, loads: Sequence[Array], step: int) -> None:

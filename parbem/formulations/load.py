@@ -27,10 +27,10 @@ class _Piece:
 
 
 class Load:
-    """This rank's rows of all equations, one after the other. Needs no communication."""
+    """This rank's rows of all equations, one after the other, for one source. Needs no communication."""
 
-    def __init__(self, formulation: Formulation, partition: Partition) -> None:
-        self._formulation, self._problem = formulation, formulation.problem
+    def __init__(self, formulation: Formulation, partition: Partition, source: int) -> None:
+        self._formulation, self._problem, self._source = formulation, formulation.problem, source
         self._shares = [partition(space) for space in formulation.spaces]
         self._starts = np.cumsum([0, *(share.rows.count for share in self._shares)])
         own = np.any([share.cells() for share in self._shares], axis=0)
@@ -56,17 +56,13 @@ class Load:
             load[rows] += values.T if modal is None else values.T @ modal.T
         return np.split(load, self._starts[1:-1])
 
-    def span(self, steps: Iterable[int]) -> Array:
-        """A narrow matrix of (mode, column) with the span and the singular values of these steps' load."""
-        span = Span(len(self._problem.chaos))
-        for step in steps:
-            for _, modal, values in self._parts(step):
-                span.add(values) if modal is None else span.add(modal, values)
-        return span.narrow()
+    def widen(self, span: Span, step: int) -> None:
+        for _, modal, values in self._parts(step):
+            span.add(values) if modal is None else span.add(modal, values)
 
     def _parts(self, step: int) -> Iterable[tuple[Array, Array | None, Array]]:
         """Rows, and their load as a product of (mode, r) and (r, row). None stands for the identity."""
-        for piece in self._pieces:
+        for piece in (piece for piece in self._pieces if not piece.site.is_silent):
             for value, (rows, testing) in zip(self._formulation.load(piece.site, step), piece.tests, strict=True):
                 if isinstance(value, float | int) and value == 0:
                     continue
@@ -80,7 +76,9 @@ class Load:
     def _cut(self, patch: Patch, cells: Array) -> list[_Piece]:
         problem, (hats, weights) = self._problem, self._problem.surface.shape.rule()
         rule = Rule(problem.chaos, problem.load_inputs(patch))
-        trial = self._formulation.load(Site(problem, patch, cells[:1], hats, rule), problem.steps // 2)
+        trial = self._formulation.load(
+            Site(problem, patch, cells[:1], hats, rule, self._source), problem.sounding_steps // 2
+        )
         tabulated = any(factors(value)[0] is None for value in trial)
         count = -(-len(cells) * len(hats) * (len(rule) if tabulated else 1) // _TABLE_ENTRIES)
         pieces = []
@@ -91,5 +89,5 @@ class Load:
                     part, hats, np.outer(self._formulation.boundary.surface.areas[part], weights)
                 )
                 tests.append((start + rows, testing))
-            pieces.append(_Piece(Site(problem, patch, part, hats, rule), rule, tests))
+            pieces.append(_Piece(Site(problem, patch, part, hats, rule, self._source), rule, tests))
         return pieces

@@ -20,19 +20,33 @@ NEARLY_HARD = 1e-10
 
 
 class Site:
-    """Points with barycentric coordinates `hats` on cells of one patch; by default their centroids."""
+    """Points with barycentric coordinates `hats` on cells of one patch; by default their centroids.
 
-    def __init__(self, problem: Problem, patch: Patch, cells: Array, hats: Array | None, rule: Rule) -> None:
-        self.patch, self._problem = patch, problem
+    Only one of the sources sounds there.
+    """
+
+    def __init__(
+        self, problem: Problem, patch: Patch, cells: Array, hats: Array | None, rule: Rule, source: int = 0
+    ) -> None:
+        self.patch, self._problem, self._source = patch, problem, source
+        self._data, self._back_data = (patch.data, patch.back_data) if patch.source == source else (None, None)
         self._sampler = Sampler.on_cells(problem.scope.constants, rule.nodes, problem.surface, cells, hats)
         self._nodes, self._fade = rule.nodes, patch.fade_of(cells).repeat(1 if hats is None else len(hats))
-        waves = problem.free_field.waves if problem.is_loaded(patch) else []
+        waves = problem.free_field.waves_of(source) if problem.is_loaded(patch) else []
         self._rays = [wave.ray(self._sampler.points, problem.free_field.clock) for wave in waves]
+
+    @property
+    def is_silent(self) -> bool:
+        return not (self._rays or self._data or self._back_data)
 
     @cached_property
     def _echoes(self) -> list[EchoAtPoints]:
         tables = self._problem.echoes(self._nodes) if self._rays else []
-        return [table.at(self._sampler.points, np.asarray(self._sampler.normals)) for table in tables]
+        return [
+            table.at(self._sampler.points, np.asarray(self._sampler.normals))
+            for table, source in zip(tables, self._problem.free_field.sources.of_incident, strict=False)
+            if source == self._source
+        ]
 
     def admittance(self, material: Material | None, alpha: Expression | None, time: float) -> Value:
         """Of a material, its first tap."""
@@ -53,14 +67,14 @@ class Site:
 
     def pressure_data(self, time: float) -> Value:
         """Dirichlet data. Everything is at rest at time 0, so data that start abruptly jump in the first step."""
-        return self.value(self.patch.data, time) if time else 0.0
+        return self.value(self._data, time) if time else 0.0
 
     def slope_data(self, time: float) -> Value:
         """Neumann or acoustic data."""
-        return self.value(self.patch.data, time) * (self.patch.data_factor * self._problem.stride)
+        return self.value(self._data, time) * (self.patch.data_factor * self._problem.stride)
 
     def back_data(self, time: float) -> Value:
-        return self.value(self.patch.back_data, time) * self._problem.stride
+        return self.value(self._back_data, time) * self._problem.stride
 
     def incident(self, time: float) -> Value:
         return sum(self._waves(time))

@@ -10,6 +10,7 @@ from parbem.mesh.coarsening import coarsened
 from parbem.mesh.curved.creases import bends, borders, regions
 from parbem.mesh.curved.lift import fitted_to
 from parbem.mesh.curved.true_surface import through
+from parbem.mesh.queries import airless
 from parbem.problem.completion import completed
 from parbem.problem.free_field import FreeField
 from parbem.problem.geometry import Geometry, source_places
@@ -24,13 +25,14 @@ _LEEWAY = 0.1
 class Companion:
     problem: Problem
     excess: float  # how many times the fine run's error the two are expected to differ by
+    airless: list[int]  # the probes of the fine run that are in no air
 
 
 def companion_of(problem: Problem, geometry: Geometry) -> Companion:
     case, fine = problem.case, geometry.sampled
     if case.mesh.is_absent:
         raise InputError("The error is estimated from a coarser mesh, but the case has none, so its field is exact.")
-    if not len(problem.probes) or problem.steps < _LEAST_STEPS:
+    if not (len(problem.probes) or case.far_field) or problem.steps < _LEAST_STEPS:
         raise InputError(
             f"The error is estimated at the probes, over {_LEAST_STEPS} steps or more. Add what is missing."
         )
@@ -54,7 +56,8 @@ def companion_of(problem: Problem, geometry: Geometry) -> Companion:
 
     step, measured = 2 * problem.step, problem.free_field.measured
     case = case.replace(
-        time={"step": step, "end": step * -(-problem.steps // 2)},
+        time={"step": step, "end": None if case.response else step * -(-problem.steps // 2)},
+        maps=[],
         spectrum={"start": 0},
         solver={"formulation": problem.formulation, "time_scheme": problem.time_scheme},
     )
@@ -64,7 +67,9 @@ def companion_of(problem: Problem, geometry: Geometry) -> Companion:
     order = _order(problem, geometry.smooth, bool((sharp & fine.aloft).any()) or np.ptp(patches[: len(faces)]) > 0)
     coarse = replace(coarse, leeway=leeway, is_unit_ball=problem.surface.is_unit_ball)
     coarse = completed(coarse, case, limits.CELLS, not problem.avoids_ringing)
-    return Companion(Problem(case, free_field, coarse), min(ratio, 2) ** order - 1)
+    return Companion(
+        Problem(case, free_field, coarse), min(ratio, 2) ** order - 1, list(airless(problem.surface, problem.probes))
+    )
 
 
 def _order(problem: Problem, smooth: bool, has_edges: bool) -> float:

@@ -3,13 +3,12 @@
 import numpy as np
 
 from parbem.case.case import Case
-from parbem.case.tables import MOTIONS
 from parbem.errors import InputError
 from parbem.mesh.repairs.apron import lone_tile, with_apron
 from parbem.mesh.repairs.seams import cut_along_seams
 from parbem.mesh.surface import Surface
 from parbem.problem.dimension import check_ground
-from parbem.problem.problem import COURANT, choose_step
+from parbem.problem.problem import COURANT, choose_step, wanted_step
 
 # The way round the apron's edge is longer than that of the reflection by this many edges, or sizes of the body.
 _DETOUR_EDGES, _DETOUR_SIZES = 24, 1.5
@@ -17,7 +16,7 @@ _DETOUR_EDGES, _DETOUR_SIZES = 24, 1.5
 
 def completed(surface: Surface, case: Case, most_cells: int, as_in_version_1: bool = False) -> Surface:
     absorbs = case.ground is not None and case.ground.absorbs
-    all_soft = all(entry.condition == "dirichlet" and not entry.given("data", *MOTIONS) for entry in case.boundary)
+    all_soft = all(entry.condition == "dirichlet" and not entry.given("data") for entry in case.boundary)
     if not as_in_version_1 and (absorbs or not all_soft or case.solver.formulation == "acoustic"):
         surface = cut_along_seams(surface)
     return with_apron(surface, *apron_size(case, surface), most_cells) if absorbs else surface
@@ -35,7 +34,7 @@ def apron_size(case: Case, surface: Surface) -> tuple[float, float]:
 
 def tile_for(case: Case) -> Surface:
     """One cell of ground, under the first probe, for a case with no mesh."""
-    if case.time.step is None:
+    if (step := wanted_step(case)) is None:
         raise InputError("time.step: is missing, and there is no mesh to take it from. Add it.")
     if not case.incident or case.ground is None:
         raise InputError("incident: is missing, and with no mesh nothing else can sound. Add it.")
@@ -44,7 +43,7 @@ def tile_for(case: Case) -> Surface:
     if case.probes.points and len(case.probes.points[0]) == len(place):
         place = np.array(case.probes.points[0])
     place[-1] = case.ground.height
-    tile = lone_tile(place, case.medium.sound_speed * case.time.step / COURANT)
+    tile = lone_tile(place, case.medium.sound_speed * step / COURANT)
     try:
         check_ground(case.ground, tile)
     except InputError as error:

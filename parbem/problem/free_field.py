@@ -1,6 +1,6 @@
 """What there is without the body: the incident waves, and the random variables and names that they use."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,8 @@ from parbem.chaos.basis import Chaos, count_modes
 from parbem.errors import InputError
 from parbem.expressions.scope import PLACE, Scope
 from parbem.materials.material import Material, Materials
+from parbem.problem.response.sources import sources_of
+from parbem.sources.excitation import Excitation
 from parbem.sources.ground.echo import Echo
 from parbem.sources.incident import SOURCES, Clock, Image, PlaneWave, PointSource, Wave
 from parbem.sources.measured.loading import Measured
@@ -21,12 +23,17 @@ from parbem.sources.measured.loading import Measured
 class FreeField:
     def __init__(self, case: Case) -> None:
         self.speed = case.medium.sound_speed
-        # These four are set once the mesh and the step are known.
+        # These are set once the mesh and the step are known.
         self.in_a_room = False
         self.measured, self.clock, self.corrected = Measured(), Clock(self.speed, 0.0, 0), False
+        self.excitation = Excitation()
+        self.sounding: Callable[[Any], Any] = self.excitation  # what expressions get for it, which its design varies
+        self.sources = sources_of(case)
         self.hat_in_time = case.solver.time_scheme == "paper"  # of the single layer, instead of constants
         self.chaos = make_chaos(case)
         self.scope = Scope({"c": self.speed, "rho": case.medium.density, "pi": np.pi}, case.random)
+        if case.response is not None:
+            self.scope.add_signal("excitation", lambda times: self.sounding(times), "response")
         for name in case.signals:
             self.scope.add_signal(name, partial(self._signal, name), f"signals.{name}")
         for name in case.vibrations:
@@ -43,6 +50,9 @@ class FreeField:
     def open_ground(self) -> Material | None:
         """An absorbing ground without end. In a closed room it is only a floor, which the apron covers."""
         return None if self.in_a_room else self.ground
+
+    def waves_of(self, source: int) -> list[Wave]:
+        return [wave for wave, own in zip(self.waves, self.sources.of_incident * 2, strict=False) if own == source]
 
     def echoes(self, nodes: Mapping[str, Array], scene: Array) -> list[Echo]:
         """What an absorbing ground adds to the waves and their images, at points as far as those of `scene`."""

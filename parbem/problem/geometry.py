@@ -22,8 +22,8 @@ from parbem.mesh.repairs.repair import Repaired, repair
 from parbem.mesh.surface import Surface
 from parbem.problem.completion import apron_size, completed, tile_for
 from parbem.problem.dimension import as_points, check_ground
-from parbem.problem.patches import matter_in_the_ground, select
-from parbem.problem.problem import COURANT
+from parbem.problem.patches import claims, matter_in_the_ground, select
+from parbem.problem.problem import COURANT, wanted_step
 from parbem.text import format_bytes
 
 _DEFAULT_LEVEL = 3
@@ -122,12 +122,9 @@ def _without_mesh(case: Case) -> Geometry:
 
 def _screen_limits(case: Case, scope: Scope, surface: Surface, longest: float | None, most: int) -> Array | float:
     """A screen that is not soft needs inner vertices, unless `longest` gives it some."""
-    soft, left = np.zeros(len(surface.cells), bool), np.ones(len(surface.cells), bool)
     if case.solver.formulation == "second-kind" or not surface.rim[surface.cells].all(axis=1).any():
         return np.inf
-    for number, entry in enumerate(case.boundary, 1):
-        selected = select(entry.group, entry.where, f"boundary[{number}]", case, scope, surface)
-        soft, left = soft | (selected & left & (entry.condition == "dirichlet")), left & ~selected
+    soft = np.any([taken & (e.condition == "dirichlet") for e, _, taken in claims(case, scope, surface)], axis=0)
     cut, parents = refined(surface, longest or np.inf, most)
     soft[parents[~cut.rim[cut.cells].all(axis=1)]] = True
     bare = (np.bincount(surface.sheets, ~soft) == np.bincount(surface.sheets))[surface.sheets]
@@ -157,7 +154,8 @@ def source_places(case: Case, surface: Surface) -> Array:
 
 def _wanted_edge(case: Case) -> float | None:
     """For a mesh that parbem makes."""
-    return case.mesh.max_edge or (case.time.step and case.medium.sound_speed * case.time.step / COURANT)
+    step = wanted_step(case)
+    return case.mesh.max_edge or (step and case.medium.sound_speed * step / COURANT)
 
 
 def _built_in_cells(case: Case) -> int:

@@ -1,5 +1,6 @@
 """Assigns each cell its boundary condition."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,6 +37,7 @@ class Patch:
     back_material: Material | None = None
     flush: bool = False
     fade: Array | None = None
+    source: int = 0  # to which its data belong
 
     @property
     def is_apron(self) -> bool:
@@ -59,14 +61,21 @@ class Patch:
         return frozenset().union(*(e.inputs for e in (self.data, self.back_data) if e))
 
 
+def claims(case: Case, scope: Scope, surface: Surface) -> Iterator[tuple[Condition, Array, Array]]:
+    """Each entry, with the cells that it selects, and those of them that no earlier one has taken."""
+    left = np.ones(len(surface.cells), bool)
+    for number, entry in enumerate(case.boundary, 1):
+        selected = select(entry.group, entry.where, f"boundary[{number}]", case, scope, surface)
+        yield entry, selected, selected & left
+        left &= ~selected
+
+
 def make_patches(case: Case, free_field: FreeField, surface: Surface, step: float = 0.0) -> list[Patch]:
-    """A cell belongs to the first entry that selects it."""
     scope, whole, surface = free_field.scope, surface, surface.bare
     left, patches = np.arange(len(surface.cells)) < whole.own_count, []
-    for number, entry in enumerate(case.boundary, 1):
+    for number, (entry, selected, taken) in enumerate(claims(case, scope, surface), 1):
         key = f"boundary[{number}]"
-        selected = select(entry.group, entry.where, key, case, scope, surface)
-        if not (selected & left).any() and entry.given("group", "where"):
+        if not taken.any() and entry.given("group", "where"):
             reason = "earlier entries have taken all of its cells" if selected.any() else _extent(surface)
             raise InputError(f"{key} selects no cell: {reason}. Mend it, or take it out.")
         data, alpha, back_alpha, back_data = (
@@ -83,8 +92,9 @@ def make_patches(case: Case, free_field: FreeField, surface: Surface, step: floa
         )
         values = acceleration or data, factor, alpha, back_alpha, back_data, material, back_material
         for closed, flush in ((True, False), (False, False), (False, True)):
-            if len(cells := np.flatnonzero(selected & left & (surface.closed == closed) & (surface.flush == flush))):
-                patch = Patch(label, cells, closed, entry.condition, *values, flush)
+            if len(cells := np.flatnonzero(taken & (surface.closed == closed) & (surface.flush == flush))):
+                source_number = free_field.sources.of_boundary[number - 1]
+                patch = Patch(label, cells, closed, entry.condition, *values, flush, source=source_number)
                 patches.append(replace(patch, back_alpha=None, back_data=None, back_material=None) if flush else patch)
                 _check_lining(patches[-1])
         left &= ~selected
@@ -113,14 +123,12 @@ def _check_lining(patch: Patch) -> None:
 
 def matter_in_the_ground(case: Case, scope: Scope, surface: Surface) -> Array:
     """For each cell, whether its entry would make it differ from the ground, or selects it by name or place."""
-    matters, left = np.zeros(len(surface.cells), bool), np.ones(len(surface.cells), bool)
-    for number, entry in enumerate(case.boundary, 1):
-        selected = select(entry.group, entry.where, f"boundary[{number}]", case, scope, surface)
+    matters = np.zeros(len(surface.cells), bool)
+    for entry, _, taken in claims(case, scope, surface):
         is_idle = entry.condition == "neumann" and not entry.given("data", *MOTIONS)
         is_idle &= case.ground is None or not case.ground.absorbs
         if not is_idle or (entry.given("group", "where") and case.solver.formulation != "hypersingular"):
-            matters |= selected & left
-        left &= ~selected
+            matters |= taken
     return matters
 
 

@@ -21,6 +21,9 @@ from parbem.problem.dimension import check_wave, points_around
 from parbem.problem.free_field import FreeField
 from parbem.problem.patches import Patch, make_patches
 from parbem.problem.resonance import can_ring
+from parbem.problem.response.pulse import design_pulse
+from parbem.problem.response.requests import check_map, unit_vectors
+from parbem.problem.response.schedule import Schedule, crossing_steps, within_reach
 from parbem.problem.solvability import choose_formulation, has_uncut_seams, may_have_compartments
 from parbem.problem.time_scheme import CROSSINGS, allowances, gaps_of
 from parbem.sources.ground.echo import Echo
@@ -29,6 +32,7 @@ from parbem.sources.incident import Clock
 # By default sound crosses this much of a typical edge in a step, which balances the errors in space and time.
 COURANT = 0.6
 _EDGES_PER_WAVE, _STEPS_PER_PERIOD = 6, 10
+_STEPS_PER_PERIOD_OF_A_RESPONSE = 14
 
 
 class Problem:
@@ -37,32 +41,31 @@ class Problem:
         self.case, self.free_field, self.surface, self.chaos = case, free_field, surface, free_field.chaos
         self.scope = free_field.scope
         self.step = choose_step(case, surface)
-        self.steps = count_steps(case.time.end, self.step)
-        free_field.clock, free_field.in_a_room = Clock(free_field.speed, self.step, self.steps), surface.is_room
+        self.steps = count_steps(case.time.end, self.step) if case.time.end else limits.STEPS
+        free_field.in_a_room = surface.is_room
         for number, wave in enumerate(case.incident, 1):
             check_wave(wave, surface, f"incident[{number}]")
         self.patches = make_patches(case, free_field, surface, self.step)
         self.probes = points_around(surface, case.probes.points, "probes.points")
-        self._check_spectrum()
+        self._check_requests()
         self.formulation = choose_formulation(case.solver.formulation, self.patches, surface)
         self.avoids_ringing, self.can_ring = avoids_ringing, self._can_ring()
         paper_fits = self.formulation == "acoustic" and self.steps <= limits.PAPER_SCHEME_STEPS
         paper_fits &= not free_field.ground and not any(patch.is_lined for patch in self.patches)
         self.lone_formulation: str | None = None  # whose density is shown, if another one gives the field
         if self.can_ring and avoids_ringing and case.solver.formulation == "auto" and not has_uncut_seams(surface):
-            self.lone_formulation, self.formulation, self.can_ring = self.formulation, "acoustic", False
-        if free_field.hat_in_time and not paper_fits:
+            self.lone_formulation = None if case.response else self.formulation
+            self.formulation, self.can_ring = "acoustic", False
+        if free_field.hat_in_time and (case.response or not paper_fits):
             raise InputError(
                 'solver.time_scheme: "paper" is unstable, and only for reproducing the acoustic formulation over at '
-                f"most {limits.PAPER_SCHEME_STEPS} steps, with no material or absorbing ground. Leave the key out."
+                f"most {limits.PAPER_SCHEME_STEPS} steps, with no material, absorbing ground or response. "
+                "Leave the key out."
             )
         asked = case.solver.time_scheme == "corrected"
         for material in self.materials:
             check_material(material, self.chaos)
-        fits = {m.key: m.filters(Rule(self.chaos, m.inputs, lean=True).nodes, self.step) for m in self.materials}
-        self.allowances = allowances(self._gaps, surface, self.stride, fits) if asked else {}
-        self.corrected = [name for name, most in self.allowances.items() if self.steps * self.stride <= most.travel]
-        free_field.corrected = self.formulation in self.corrected
+        self.allowances = allowances(self._gaps, surface, self.stride, self._fits()) if asked else {}
         if case.solver.history == "fft" and surface.shape.dimension == 2:
             raise InputError('solver.history: "fft" is for three dimensions, where a wave has no tail. Use "auto".')
         # The FFT mends W's constant for each body, but not for each compartment in it.
@@ -76,11 +79,15 @@ class Problem:
         inputs |= free_field.ground.inputs if free_field.ground else frozenset()
         self.varies_in_time = "t" in inputs
         self.coupling_variables = [name for name in self.chaos.variables if name in inputs]
-        if self.coupled and len(self.chaos) > limits.COUPLED_MODES:
+        if self.coupled and (coupled := len(self.chaos) * len(free_field.sources)) > limits.COUPLED_MODES:
             raise InputError(
-                f"chaos: a random admittance couples all {len(self.chaos):,} modes, and the limit is "
+                f"chaos: a random admittance couples all {coupled:,} modes, and the limit is "
                 f'{limits.COUPLED_MODES:,}. Lower the degree, or set truncation = "total".'
             )
+        self.schedule = self._plan_response(case.response.hertz) if case.response else None
+        # The lengths for which the run may be laid out, one after the other.
+        self.horizons = [self.steps] if case.time.end else self._open_horizons()
+        self.lay_out(self.horizons[0])
         times = self.step * (np.arange(self.steps if self.varies_in_time else 1) + 0.5)
         self.admittance_ranges = {
             (patch, alpha.key): admittance_range(alpha, patch, free_field, surface, times)
@@ -88,7 +95,47 @@ class Problem:
             for alpha in (patch.alpha, patch.back_alpha)
             if alpha is not None
         }
+
+    def lay_out(self, steps: int) -> None:
+        """For a run of at most so many steps."""
+        self.end_at(steps)
+        self.corrected = self.corrected_over(steps)
+        self.free_field.corrected = self.formulation in self.corrected
+
+    def end_at(self, steps: int) -> None:
+        self.steps, self.free_field.clock = steps, Clock(self.free_field.speed, self.step, steps)
         self._echoes: dict[bytes, list[Echo]] = {}
+
+    def corrected_over(self, steps: int) -> list[str]:
+        """The formulations whose time scheme is corrected in a run of this length."""
+        return [name for name, most in self.allowances.items() if steps * self.stride <= most.travel]
+
+    @property
+    def sounding_steps(self) -> int:
+        """After these the load has nothing new."""
+        return self.schedule.shortest if self.schedule else self.steps
+
+    def _plan_response(self, frequencies: Array) -> Schedule:
+        if self.varies_in_time:
+            raise InputError("response: an admittance that depends on t has no frequency response. Take t out.")
+        top = within_reach(frequencies, self.highest_frequency).max()
+        design_pulse(self.free_field, self.patches, self.surface, self.step, top)
+        schedule = Schedule(self.free_field.excitation.quiet, crossing_steps(self.surface, self.stride))
+        if self.steps < schedule.shortest:
+            raise InputError(
+                f"time.end: the pulse needs {schedule.shortest * self.step:.3g} s to pass the surface and be heard "
+                "all over it. Raise the end, or leave it out."
+            )
+        return schedule
+
+    def _open_horizons(self) -> list[int]:
+        assert self.schedule and self.case.response
+        slow_period = (self.surface.shape.dimension == 2) / (self.case.response.hertz[0] * self.step)
+        allowed = (most.travel / self.stride * (1 - 1e-9) for most in self.allowances.values())
+        return self.schedule.horizons(allowed, slow_period)
+
+    def _fits(self) -> dict[str, list[Filter]]:
+        return {m.key: m.filters(Rule(self.chaos, m.inputs, lean=True).nodes, self.step) for m in self.materials}
 
     @cached_property
     def _gaps(self) -> dict[str, float]:
@@ -162,15 +209,23 @@ class Problem:
         return {name: getattr(self, name) for name in names} | {"modes": len(self.chaos), "degree": self.chaos.degree}
 
     def _can_ring(self) -> bool:
-        sounding, constants = np.zeros(len(self.surface.cells), bool), self.scope.constants
+        # A response follows each ringing to its end, however weakly it is excited.
+        sounding, constants = np.full(len(self.surface.cells), bool(self.case.response)), self.scope.constants
         for patch in self.patches:
-            if (data := patch.data) is not None:
+            if (data := patch.data) is not None and not self.case.response:
                 sounding[patch.cells] = bool(data.inputs) or np.any(data(constants | {"t": 0.0}) != 0)
         wavenumber = 2 * np.pi * self.highest_frequency / self.free_field.speed
-        return can_ring(self.formulation, sounding, self.surface, self.steps * self.stride, wavenumber)
+        travel = math.inf if self.case.response else self.steps * self.stride
+        return can_ring(self.formulation, sounding, self.surface, travel, wavenumber)
 
-    def _check_spectrum(self) -> None:
+    def _check_requests(self) -> None:
+        if self.case.far_field is not None:
+            unit_vectors(self.case.far_field.directions, self.surface, "far_field.directions")
+        for number, entry in enumerate(self.case.maps, 1):
+            check_map(entry, self.case, self.surface, f"maps[{number}]", self.steps * self.step, self.highest_frequency)
         spectrum, probes = self.case.spectrum, len(self.probes)
+        if spectrum.start and self.case.response:
+            raise InputError("spectrum.start has no meaning for a response. Take it out.")
         if spectrum.start > (self.steps - 1) * self.step:
             raise InputError("spectrum.start leaves less than a step before time.end. Lower it.")
         if spectrum.leave_out and not set(spectrum.leave_out) < set(range(probes)):
@@ -179,8 +234,20 @@ class Problem:
             raise InputError("spectrum.insertion_loss needs an incident wave and probes. Add them.")
 
 
+def wanted_step(case: Case) -> float | None:
+    """By the case alone, so that a mesh can be made to suit it."""
+    if case.time.step or case.response is None:
+        return case.time.step
+    return 1 / (_STEPS_PER_PERIOD_OF_A_RESPONSE * float(case.response.hertz[-1]))
+
+
 def choose_step(case: Case, surface: Surface) -> float:
-    return case.time.step or float(f"{COURANT * surface.typical_edge / case.medium.sound_speed:.2g}")
+    if case.time.step:
+        return case.time.step
+    crossing = surface.typical_edge / case.medium.sound_speed
+    # A shorter step than the mesh's highest frequency needs gains nothing.
+    shortest = crossing * _EDGES_PER_WAVE / _STEPS_PER_PERIOD_OF_A_RESPONSE
+    return float(f"{np.clip(wanted_step(case) or np.inf, shortest, COURANT * crossing):.2g}")
 
 
 def count_steps(end: float, step: float) -> int:

@@ -6,15 +6,15 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
 from parbem.arrays import Array
 from parbem.chaos.expansion import Expansion
-from parbem.errors import InputError
-from parbem.results.files.folder import replacing
-from parbem.results.spectra.analysis import Analysis, window_doubts
-from parbem.results.spectra.bands import spectrum
+from parbem.results.derived import Derived
+from parbem.results.exports.wav import at_rate, write_wav
+from parbem.results.spectra.analysis import Analysis, analysed, window_doubts
+from parbem.results.spectra.bands import check_word, spectrum
 from parbem.results.spectra.levels import Levels
+from parbem.results.spectra.peaks import peak_levels
+from parbem.results.spectra.weightings import WEIGHTINGS
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +26,15 @@ class Field(Expansion):
     analysis: Analysis
 
     def spectrum(
-        self, bands: str = "third-octave", weighting: str = "A", window: str | None = None, start: float | None = None
+        self,
+        bands: str | None = None,
+        weighting: str | None = None,
+        window: str | None = None,
+        start: float | None = None,
     ) -> Levels:
-        """`bands` may also be "narrow" or "overall", and `weighting` "Z". The others default to the case's."""
+        """All default to the case's. `bands` may also be "narrow" or "overall"."""
         usual = self.analysis
+        bands, weighting = bands or usual.bands, weighting or usual.weighting
         analysis = replace(usual, window=window or usual.window, start=usual.start if start is None else start)
         for doubt in window_doubts(self, self.times, analysis) if analysis != usual else ():
             logging.getLogger("parbem").warning(doubt)
@@ -38,6 +43,16 @@ class Field(Expansion):
         if (bands, weighting) not in self._spectra:
             self._spectra[bands, weighting] = spectrum(self, self.times, analysis, bands, weighting)
         return self._spectra[bands, weighting]
+
+    def exposure(self, bands: str = "overall", weighting: str | None = None) -> Levels:
+        """The level that the same energy would have in one second."""
+        levels = self.spectrum(bands, weighting, "auto" if self.analysis.window == "hann" else None)
+        return levels.times(len(analysed(self, self.times, self.analysis)) * self.times[1])
+
+    def peak(self, weighting: str = "Z") -> Derived:
+        """The level of the largest magnitude at each point."""
+        check_word(weighting, WEIGHTINGS)
+        return peak_levels(self, self.times, self.analysis, weighting)
 
     @cached_property
     def _spectra(self) -> dict[tuple[str, str], Levels]:
@@ -53,19 +68,8 @@ class Field(Expansion):
         full_scale: float | None = None,
     ) -> float:
         """Write the mean, or the realisation for `values`. Returns the pascals of full scale, by default the peak."""
-        from scipy.io import wavfile
-
-        from parbem.sources.measured.record import resample
-
         pressure = (self.mean if values is None else self.realisation(**values))[:, point]
-        samples = resample(self.times, pressure, 1 / rate)(np.arange(int(self.times[-1] * rate) + 1) / rate)
-        peak = float(np.abs(samples).max())
-        if full_scale is not None and peak > full_scale:
-            raise InputError(f"The pressure reaches {peak:.3g} Pa, so a full scale of {full_scale} Pa would clip it.")
-        full_scale = full_scale or peak or 1.0
-        with replacing(Path(path)) as part:
-            wavfile.write(part, rate, (samples / full_scale).astype(np.float32))
-        return full_scale
+        return write_wav(Path(path), at_rate(self.times, pressure, rate), rate, full_scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +84,7 @@ class TotalField(Field):
         alone: Array = self.coefficients - self.scattered.coefficients @ (self.scattered.basis.T @ self.basis)
         return replace(self.scattered, basis=self.basis, coefficients=alone)
 
-    def insertion_loss(self, bands: str = "third-octave", weighting: str = "A") -> Levels:
+    def insertion_loss(self, bands: str | None = None, weighting: str | None = None) -> Levels:
         """The level of the incident field alone, less that of the total field."""
         return self.incident.spectrum(bands, weighting) - self.spectrum(bands, weighting)
 

@@ -1,6 +1,6 @@
 """The field on a rectangle, for ParaView."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +10,23 @@ from parbem.errors import InputError
 from parbem.mesh.queries import airless
 from parbem.mesh.surface import Surface
 from parbem.results.field import Field
-from parbem.results.files.folder import RESERVED, write_text
+from parbem.results.files.folder import write_text
 from parbem.results.files.hdf import writing
-from parbem.results.files.xdmf import frame_steps, time_series
+from parbem.results.files.xdmf import data_beside, frame_steps, time_series
 
 _ENTRIES_AT_ONCE = 30_000_000
+
+
+def lattice(corner: Array, sides: Array, shape: Sequence[int]) -> tuple[Array, Array]:
+    """Points and quadrilaterals."""
+    fractions = np.stack(np.meshgrid(*(np.linspace(0, 1, count) for count in shape), indexing="ij"), axis=2)
+    index = np.arange(shape[0] * shape[1]).reshape(shape)
+    cells = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=2)
+    return corner + fractions.reshape(-1, 2) @ sides, cells.reshape(-1, 4)
+
+
+def points_at_once(entries_of_a_point: int) -> int:
+    return max(32, _ENTRIES_AT_ONCE // entries_of_a_point)
 
 
 def write_plane(
@@ -28,23 +40,19 @@ def write_plane(
     directions: int,
 ) -> None:
     """Points with no air, inside a body or below the ground, get NaN."""
-    data = path.with_suffix(".h5")
-    if path.suffix not in (".xdmf", ".xmf") or ":" in path.name or {path.name, data.name} & set(RESERVED):
-        raise InputError(f"{path} will not do. Give the plane a name of its own, with no colon, that ends in .xdmf.")
+    data = data_beside(path)
     if min(shape) < 2:
         raise InputError(f"A plane needs at least 2 points each way, not {shape}.")
-    fractions = np.stack(np.meshgrid(*(np.linspace(0, 1, count) for count in shape), indexing="ij"), axis=2)
-    points, index = corner + fractions.reshape(-1, 2) @ sides, np.arange(shape[0] * shape[1]).reshape(shape)
-    in_air = np.delete(index.ravel(), list(airless(surface, points)))
+    points, cells = lattice(corner, sides, shape)
+    in_air = np.delete(np.arange(len(points)), list(airless(surface, points)))
     steps = frame_steps(len(times) - 1, len(points))
     values = {name: np.full((len(steps), len(points)), np.nan, np.float32) for name in ("mean", "std")}
-    for start in range(0, len(in_air), size := max(32, _ENTRIES_AT_ONCE // (len(times) * directions))):
+    for start in range(0, len(in_air), size := points_at_once(len(times) * directions)):
         part = field(points[in_air[start : start + size]])
         for name, frames in values.items():
             frames[:, in_air[start : start + size]] = getattr(part, name)[steps]
-    cells = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=2)
     with writing(data) as file:
-        file["points"], file["cells"], series = points, cells.reshape(-1, 4), []
+        file["points"], file["cells"], series = points, cells, []
         for row, step in enumerate(steps):
             stored = {name: ("Node", file.create_dataset(f"{name}/{step}", data=v[row])) for name, v in values.items()}
             series.append((times[step], stored))

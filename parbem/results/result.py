@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from parbem.arrays import Array
 from parbem.case.case import Case, from_json
+from parbem.case.requests import REFERENCES
 from parbem.chaos.expansion import Expansion
 from parbem.errors import InputError
 from parbem.mesh.queries import airless
@@ -24,20 +25,29 @@ from parbem.parallel.team import Team
 from parbem.parallel.threads import spare_cores, start_threads
 from parbem.problem.dimension import points_around
 from parbem.problem.free_field import FreeField, make_chaos
+from parbem.problem.response.requests import check_map
 from parbem.results import wording
 from parbem.results.field import TotalField, make_field
 from parbem.results.files.folder import CHECKPOINT, RESULT, SUMMARY
 from parbem.results.files.hdf import open_file
 from parbem.results.files.result_file import Contents
 from parbem.results.files.solution import Solution
+from parbem.results.maps.level_map import LevelMap
 from parbem.results.plane import write_plane
+from parbem.results.silence import has_pressure_as_jump
 from parbem.results.spectra.analysis import Analysis, end_doubts, window_doubts
 from parbem.results.spectra.decay import Decay, decay
+from parbem.sources.excitation import Excitation
 from parbem.sources.incident import Clock
 from parbem.sources.measured.loading import Measured
 
 if TYPE_CHECKING:
     from parbem.results.radiation.radiator import Radiator
+    from parbem.results.response.response import Response, Responses
+    from parbem.results.response.scene import Scene
+    from parbem.results.response.tones import Tones
+    from parbem.results.response.transfer import FarField
+    from parbem.results.response.transform import Transform
     from parbem.results.surface_pressure import SurfacePressure
 
 _SOUNDING = 0.05  # of the largest load
@@ -90,16 +100,18 @@ class Result:
 
     def headlines(self) -> list[str]:
         """The result in a few sentences, with what puts it in doubt."""
-        probes = self.probes
+        probes, unit = self.probes, self._analysis.unit
+        if self.case.response:
+            return wording.of_a_response(self._contents.response, self.summary)
         if not len(probes.points):
             return []
         if not len((overall := probes.spectrum("overall")).counted):
             return ["There is no average level, since no probe counts in it.", wording.left_out(probes)]
         doubt = wording.unresolved(probes)
-        lines = [wording.headline(overall, "overall level") + doubt]
+        lines = [wording.headline(overall, "overall level", unit) + doubt]
         if self.case.spectrum.insertion_loss:
             doubt = wording.unresolved(probes.incident, "incident sound") or doubt
-            lines.append(wording.headline(probes.insertion_loss("overall"), "insertion loss") + doubt)
+            lines.append(wording.headline(probes.insertion_loss("overall"), "insertion loss", unit.split()[0]) + doubt)
         lines += filter(None, [wording.estimated_error(self.summary), wording.method(probes), wording.left_out(probes)])
         return lines + [
             doubt for of in (window_doubts, end_doubts) for doubt in of(probes, self.times, probes.analysis)
@@ -114,6 +126,57 @@ class Result:
         source_seconds = (loud[-1] - loud[0]) * step - surface.diagonal / speed * bool(self.case.incident)
         depth = abs(surface.cone_volumes.sum()) / surface.bare.areas.sum()
         return decay(self.probes, source_seconds, depth / speed, self.summary.get("time_scheme") == "corrected")
+
+    @cached_property
+    def responses(self) -> dict[str, "Response"]:
+        """By the name of each source."""
+        from parbem.results.response.response import Response
+
+        shared = self._responses
+        return {name: Response(name, number, shared) for number, name in enumerate(self.summary["sources"])}
+
+    @property
+    def response(self) -> "Response":
+        """That of the first source, or of the only one."""
+        return next(iter(self.responses.values()))
+
+    @property
+    def target_strength(self) -> "FarField":
+        """The echo of each plane wave back where it came from, as (frequency, wave)."""
+        return self._responses.target_strength
+
+    def write_sofa(
+        self,
+        path: str | PathLike[str],
+        kind: str = "directivity",
+        values: dict[str, float] | None = None,
+        rate: int = 48_000,
+    ) -> None:
+        """Write the mean, or the realisation for `values`, of all sources. `kind` may also be "head"."""
+        from parbem.results.exports.spatial import write_sofa
+
+        write_sofa(Path(path), self._responses, self.summary.get("name") or "parbem result", kind, values, rate)
+
+    @property
+    def maps(self) -> list[LevelMap]:
+        """Those that the case asked for."""
+        return self._contents.maps
+
+    def map(self, **keys: Any) -> LevelMap:
+        """Another one, with the keys of an entry of [[maps]]. Not collective."""
+        from parbem.results.maps.over_frequency import OverFrequency
+        from parbem.results.maps.over_time import OverTime
+        from parbem.results.maps.survey import survey
+
+        (entry,), surface = self.case.replace(maps=[keys]).maps, self._contents.surface
+        check_map(entry, self.case, surface, "maps[1]", self.times[-1], self.summary["highest_frequency"])
+        has_jumps = has_pressure_as_jump(self.case, surface, self.summary["formulation"])
+        if self.case.response:
+            with self._tones() as tones:
+                return survey(entry, surface, has_jumps, OverFrequency(entry, tones, self._responses.random), Team())
+        with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
+            means = self._radiator(), solution, ScipyBackend(Team()), threads
+            return survey(entry, surface, has_jumps, OverTime(entry, self.case, self._analysis, *means), Team())
 
     def field(self, points: ArrayLike) -> TotalField:
         """The field at other points, with no new solve. Not collective."""
@@ -149,14 +212,48 @@ class Result:
     def _radiator(self) -> "Radiator":
         from parbem.results.radiation.radiator import Radiator
 
+        return Radiator(self._free_field(), self._contents.surface, self.case.solver)
+
+    def _free_field(self) -> FreeField:
         free_field = FreeField(self.case)
+        free_field.excitation = free_field.sounding = Excitation(**self.summary.get("excitation", {}))
         names = [name for name, entry in self.case.materials.items() if entry.model == "impedance"]
         impedances = dict(zip(names, self._contents.impedances, strict=True))
         free_field.measured = Measured(self._contents.signals, impedances=impedances)
         free_field.clock = Clock(free_field.speed, self.summary["step"], self.summary["steps"])
         free_field.in_a_room = self._contents.surface.is_room
         free_field.corrected = self.summary.get("time_scheme") == "corrected"
-        return Radiator(free_field, self._contents.surface, self.case.solver)
+        return free_field
+
+    @cached_property
+    def _responses(self) -> "Responses":
+        from parbem.results.response.response import Responses
+
+        if not self.case.response:
+            raise InputError("This result has no frequency response. Add [response] to its case, and solve it again.")
+        random = Expansion(self._chaos, self.probes.scattered.basis, np.zeros((0, self.summary["directions"])))
+        return Responses(self.case, self._contents.points, self._contents.response, random, self._tones)
+
+    @cached_property
+    def _scene(self) -> tuple["Scene", "Transform"]:
+        from parbem.results.response.scene import Scene
+        from parbem.results.response.tones import transform_of
+
+        summary = self.summary
+        scene = Scene(
+            self.case, self._free_field(), self._contents.surface, summary["formulation"], summary["directions"]
+        )
+        with self._solution() as solution:
+            return scene, transform_of(solution, scene)
+
+    @contextmanager
+    def _tones(self) -> Iterator["Tones"]:
+        from parbem.results.response.tones import Tones
+
+        resolved = {limit: self.summary[f"{limit}_frequency"] for limit in ("mesh", "step")}
+        with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
+            scene, transform = self._scene
+            yield Tones(scene, solution, transform, self._contents.response["signals"], resolved, Team(), threads)
 
     @contextmanager
     def _file(self) -> Iterator[h5py.File]:
@@ -172,8 +269,10 @@ class Result:
 
 
 def analysis_of(case: Case, summary: dict[str, Any]) -> Analysis:
-    limits = summary["mesh_frequency"], summary["step_frequency"]
-    return Analysis(case.spectrum.window, case.spectrum.start, *limits, tuple(case.spectrum.leave_out))
+    limits, asked = (summary["mesh_frequency"], summary["step_frequency"]), case.spectrum
+    weighting: str = asked.weighting or ("A" if asked.reference == "air" else "Z")
+    scale = asked.bands, weighting, REFERENCES[asked.reference]
+    return Analysis(asked.window, asked.start, *limits, tuple(asked.leave_out), {}, *scale)
 
 
 def open_result(folder: str | PathLike[str]) -> Result:

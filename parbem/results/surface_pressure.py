@@ -16,12 +16,12 @@ from parbem.errors import InputError
 from parbem.expressions.sampling import Sampler
 from parbem.expressions.scope import PLACE
 from parbem.mesh.clusters import clusters
-from parbem.mesh.queries import enclosed, lifts
+from parbem.mesh.queries import lifts
 from parbem.parallel.threads import Threads
 from parbem.problem.patches import Patch, make_patches
 from parbem.results.files.solution import DOUBLE_LAYER, Solution
 from parbem.results.radiation.radiator import Radiator
-from parbem.sources.incident import PointSource
+from parbem.results.silence import has_pressure_as_jump
 
 _FEWEST_POINTS, _MOST_POINTS, _CELLS_PER_POINT = 96, 1024, 8
 _MOST_PAIRS = 100_000_000
@@ -96,12 +96,8 @@ class Walls:
 
     def _known(self, step: int) -> Iterator[tuple[Array, Array, Array]]:
         """Cells, and the mean and std of their total pressure, where that needs no potential."""
-        surface, waves = self._surface, self._free_field.waves
-        sources = [wave.position for wave in waves if isinstance(wave, PointSource)]
-        silent_inside = not (self._driven & surface.closed).any() and not len(
-            enclosed(surface, np.reshape(sources, (-1, surface.shape.dimension)))
-        )
-        if self._formulation in ("acoustic", "hypersingular") and silent_inside and surface.closed.any():
+        surface = self._surface
+        if has_pressure_as_jump(self._case, surface, self._formulation) and surface.closed.any():
             cells, jumps = np.flatnonzero(surface.closed), self._solution.window(DOUBLE_LAYER, step - 1, step)[:, 0]
             pressure = Expansion(self._free_field.chaos, self._solution.basis, jumps[surface.cells[cells]].mean(axis=1))
             yield cells, pressure.mean, pressure.std

@@ -1,22 +1,25 @@
 """Levels in words, with what a reader must know before trusting them."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from parbem.arrays import Array
 from parbem.results.field import Field
 from parbem.results.spectra.analysis import Analysis
 from parbem.results.spectra.levels import Levels
 from parbem.text import format_point
 
+_MOST_NAMED = 6
 _MUCH = 0.1  # of the mean square
 
 
-def headline(overall: Levels, name: str) -> str:
+def headline(overall: Levels, name: str, unit: str) -> str:
     level = overall.average
     low, high = (f"{bound:.1f}" for bound in level.quantile([0.05, 0.95]).ravel())
     band = f", and with 90% probability {low} to {high}" if high != low else ""
     count = len(overall.counted)
     probes = "the probes" if count == overall.shape[1] else f"{count:,} of the {overall.shape[1]:,} probes"
-    return f"Averaged over {probes}, the {name} is {level.mean.item():.1f} dB(A){band}."
+    return f"Averaged over {probes}, the {name} is {level.mean.item():.1f} {unit}{band}."
 
 
 def method(field: Field) -> str:
@@ -34,9 +37,10 @@ def estimated_error(summary: dict[str, Any]) -> str:
     return f"By a coarser run, the mesh and the step put the scattered mean off by about {float(f'{error:.2g}'):g}%."
 
 
-def unresolved(field: Field, name: str = "A-weighted sound") -> str:
+def unresolved(field: Field, name: str | None = None) -> str:
     """A sentence to append to a headline if much of the sound is in bands that are not resolved."""
-    analysis, thirds = field.analysis, field.spectrum().average
+    analysis, thirds = field.analysis, field.spectrum("third-octave").average
+    name = name or f"{analysis.weighting}-weighted sound"
     total, squares = field.spectrum("overall").average.mean_square.item(), thirds.mean_square[:, 0]
     if not total > 0:
         return ""
@@ -74,3 +78,28 @@ def left_out(field: Field, noun: str = "probe", most: int = 12) -> str:
             more = f" and {len(numbers) - most:,} more" * (len(numbers) > most)
             parts.append(f"{noun}s {', '.join(map(str, numbers[:most]))}{more}, which are {reason}")
     return f"Left out of the average: {'; '.join(parts)}." if parts else ""
+
+
+def of_a_response(stored: Mapping[str, Array], summary: dict[str, Any]) -> list[str]:
+    frequencies, sources, doubtful = stored["frequencies"], len(stored["limits"]), (stored["limits"] != "").any(axis=0)
+    span = f"{len(frequencies):,} frequencies from {frequencies[0]:,.5g} to " * (len(frequencies) > 1)
+    whose = f" of each of {sources:,} sources" * (sources > 1)
+    doubt = f" {doubtful.sum():,} of them {'is' if doubtful.sum() == 1 else 'are'} not resolved." * bool(doubtful.any())
+    return [
+        *filter(
+            None, [f"The response{whose} is known at {span}{frequencies[-1]:,.5g} Hz.{doubt}", estimated_error(summary)]
+        )
+    ]
+
+
+def ringing_doubts(stored: Mapping[str, Array], end: float) -> Iterator[str]:
+    causes = {
+        "duration": f"the sound had not died down after {end:.3g} s. Set a later time.end, and go on with --resume",
+        "resonance": "a resonance there is narrower than the error of its frequency. A finer mesh and step narrow "
+        "the doubt, and a little absorption, as real walls have, removes it",
+    }
+    for limit, cause in causes.items():
+        if len(doubtful := stored["frequencies"][(stored["limits"] == limit).any(axis=0)]):
+            named = ", ".join(f"{frequency:,.5g}" for frequency in doubtful[:_MOST_NAMED])
+            more = f" and {len(doubtful) - _MOST_NAMED:,} more frequencies" * (len(doubtful) > _MOST_NAMED)
+            yield f"The response is not resolved at {named} Hz{more}, since {cause}."

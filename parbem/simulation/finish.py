@@ -1,11 +1,13 @@
 """Turns a complete checkpoint into result.h5 and the other outputs."""
 
 import logging
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from parbem.arrays import Array
 from parbem.case.case import name_of
 from parbem.chaos.expansion import Expansion
 from parbem.chaos.truncation import share_beyond
@@ -13,24 +15,36 @@ from parbem.mesh.queries import airless
 from parbem.outputs.writing import write_outputs
 from parbem.parallel.memory import peak_memory
 from parbem.problem.doubts.degree import DOUBTFUL
-from parbem.results.field import make_field
+from parbem.problem.problem import Problem
+from parbem.results.field import TotalField, make_field
 from parbem.results.files.folder import CHECKPOINT, RESULT, SUMMARY
 from parbem.results.files.result_file import write_result
 from parbem.results.files.solution import Solution
+from parbem.results.maps.level_map import LevelMap
 from parbem.results.result import analysis_of
+from parbem.results.wording import ringing_doubts
 from parbem.simulation.error_estimate import CoarseField
 from parbem.simulation.job import Job
 from parbem.simulation.probing import radiating
+from parbem.simulation.requests import Requests
 from parbem.version import __version__
 
 
 def store_result(job: Job, facts: dict[str, Any], coarse: CoarseField | None) -> None:
     """`facts` go into the summary. Collective."""
     with radiating(job) as (solution, radiator, scattered):
-        peaks = job.team.gather(peak_memory())
+        requests = Requests(job, solution, scattered.basis)
+        maps, peaks = requests.maps(radiator), job.team.gather(peak_memory())
         with job.team.together():
             if solution is not None:
-                _write(job, solution, radiator.total(scattered, job.problem.probes), scattered, facts, peaks, coarse)
+                times = job.problem.step * np.arange(job.problem.steps + 1)
+                total, summary = radiator.total(scattered, job.problem.probes), _description(job) | facts
+                probes = make_field(total, scattered, times, job.problem.probes, analysis_of(job.problem.case, summary))
+                summary |= _findings(job.problem, solution, probes, requests.response, maps, summary, coarse)
+                if summary.pop("has_energy"):
+                    summary["energy"] = float(solution.group["energy"][: solution.steps].sum())
+                stored = solution, probes, requests.response, maps, partial(_with_costs, job, summary, peaks)
+                write_result(job.folder / RESULT, job.problem, *stored)
 
 
 def wrap_up(job: Job, with_outputs: bool) -> None:
@@ -41,55 +55,54 @@ def wrap_up(job: Job, with_outputs: bool) -> None:
     (job.folder / CHECKPOINT).unlink(missing_ok=True)
 
 
-def _write(
-    job: Job,
+def _findings(
+    problem: Problem,
     solution: Solution,
-    total: Expansion,
-    scattered: Expansion,
-    facts: dict[str, Any],
-    peaks: list[int],
+    probes: TotalField,
+    response: dict[str, Array],
+    maps: list[LevelMap],
+    summary: dict[str, Any],
     coarse: CoarseField | None,
-) -> None:
-    problem = job.problem
-    summary = _description(job) | facts
-    if summary.pop("has_energy"):
-        summary["energy"] = float(solution.group["energy"][()].sum())
-    times = problem.step * np.arange(problem.steps + 1)
-    probes = make_field(total, scattered, times, problem.probes, analysis_of(problem.case, summary))
+) -> dict[str, Any]:
+    """How far the result can be trusted."""
+    found, doubts = {}, list(ringing_doubts(response, probes.times[-1])) if response else []
+    doubts += [f"maps[{n}] is not resolved ({one.lack}). {one.title}." for n, one in enumerate(maps, 1) if one.lack]
     if coarse is not None:
         analysis = replace(probes.analysis, airless=airless(problem.surface, problem.probes))
-        summary |= coarse.errors(replace(probes, analysis=analysis))
-    loudest = int(np.argmax(solution.group["solution_size"]))
+        found = coarse.errors(replace(probes, analysis=analysis), response)
+    loudest = int(np.argmax(solution.group["solution_size"][: solution.steps]))
     density = Expansion(
         problem.chaos, solution.basis, solution.window(next(iter(solution.layers)), loudest, loudest + 1)
     )
-    judged = total if len(problem.probes) else density
-    summary["highest_degree_share"] = float(judged.highest_degree_share())
+    judged = probes if len(problem.probes) and not response else density
     beyond = share_beyond(judged, problem.coupling_variables) if problem.coupled else 0.0
     if beyond > DOUBTFUL.share >= summary["left_out_share"]:
-        doubt = (
+        doubts.append(
             f"The variance falls so slowly with the degree that chaos.degree = {problem.chaos.degree} leaves out "
             f"about {beyond:.0%} of it, so the spread is in doubt. Raise the degree."
         )
+    for doubt in doubts:
         logging.getLogger("parbem").warning(doubt)
-        summary["warnings"] = [*summary["warnings"], doubt]
-    summary["left_out_share"] = max(summary["left_out_share"], beyond)
+    return found | {
+        "highest_degree_share": float(judged.highest_degree_share()),
+        "left_out_share": max(summary["left_out_share"], beyond),
+        "warnings": [*summary["warnings"], *doubts],
+    }
 
-    def with_costs() -> dict[str, Any]:
-        seconds, memory = job.phases.elapsed, [peak_memory(), *peaks[1:]]
-        phases = job.phases.seconds | {"probes": seconds - sum(job.phases.seconds.values())}
-        return summary | {
-            "seconds": seconds,
-            "phase_seconds": phases,
-            "peak_memory_bytes": sum(memory),
-            "rank_memory_bytes": memory,
-        }
 
-    write_result(job.folder / RESULT, problem, solution, probes, with_costs)
+def _with_costs(job: Job, summary: dict[str, Any], peaks: list[int]) -> dict[str, Any]:
+    seconds, memory, phases = job.phases.elapsed, [peak_memory(), *peaks[1:]], job.phases.seconds
+    return summary | {
+        "seconds": seconds,
+        "phase_seconds": phases | {"probes": phases["probes"] + seconds - sum(phases.values())},
+        "peak_memory_bytes": sum(memory),
+        "rank_memory_bytes": memory,
+    }
 
 
 def _description(job: Job) -> dict[str, Any]:
-    problem = job.problem
+    problem, free_field = job.problem, job.problem.free_field
+    response = {"sources": free_field.sources.names, "excitation": asdict(free_field.excitation)}
     return {
         "name": name_of(problem.case),
         "version": __version__,
@@ -97,6 +110,7 @@ def _description(job: Job) -> dict[str, Any]:
         "triangles": len(problem.surface.cells),
         "vertices": len(problem.surface.vertices),
         **problem.outline(),
+        **(response if problem.case.response else {}),
         "backend": job.backend,
         "ranks": job.team.size,
         "threads": job.threads.count,

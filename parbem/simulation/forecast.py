@@ -24,9 +24,9 @@ def forecast(case: Case, ranks: int, groups: int) -> dict[str, Any]:
     with naming_file(case):
         prepared = prepare(case, Team(), memory=ranks * available_memory(Team()))
         problem = prepared.problem
-        steps = np.unique(np.linspace(0, problem.steps - 1, _STEPS_TRIED).astype(int)).tolist()
+        steps = np.unique(np.linspace(0, problem.sounding_steps - 1, _STEPS_TRIED).astype(int)).tolist()
         formulation = formulate(problem)
-        directions = find_directions(formulation, Team(), steps).basis.shape[1]
+        directions = find_directions(formulation, Team(), steps).basis.shape[1] * len(problem.free_field.sources)
         selection = Selection(formulation, formulation.equations(), directions)
         layout = ranks, count_groups(problem, directions, groups, ranks), 1
         available, warnings = available_memory(Team()), list(prepared.warnings)

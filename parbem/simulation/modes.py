@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from parbem.activity import doing
-from parbem.chaos.compression import Directions, leading_directions
+from parbem.chaos.compression import Directions, Span, leading_directions
 from parbem.formulations.formulation import Formulation
 from parbem.formulations.load import Load
 from parbem.integrals.partition import Partition
@@ -18,12 +18,17 @@ def find_directions(formulation: Formulation, team: Team, steps: Iterable[int]) 
     """Independent modes need solving only in the span of the load, here of these steps. Collective."""
     problem = formulation.problem
     modes = len(problem.chaos)
-    if problem.coupled or modes == 1:
+    # With no mesh there is no load, but a response holds the incident waves in the same directions.
+    if problem.coupled or modes == 1 or (problem.schedule and not problem.surface.own_count):
         return Directions(np.eye(modes), 0.0)
 
     with team.together():
-        span = Load(formulation, Partition(team)).span(steps)
-    spans = team.gather(span)
+        partition, span = Partition(team), Span(modes)
+        loads = [Load(formulation, partition, source) for source in range(len(problem.free_field.sources))]
+        for step in steps:
+            for load in loads:
+                load.widen(span, step)
+    spans = team.gather(span.narrow())
     return team.on_leader(lambda: leading_directions(spans, problem.case.chaos.tolerance))
 
 

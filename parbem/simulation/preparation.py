@@ -12,6 +12,7 @@ from parbem.parallel.team import Team
 from parbem.problem.doubts.collection import collect_doubts
 from parbem.problem.doubts.degree import DegreeTest
 from parbem.problem.doubts.formulation import scheme_notes
+from parbem.problem.doubts.response import response_notes
 from parbem.problem.doubts.walls import review_materials
 from parbem.problem.free_field import FreeField
 from parbem.problem.geometry import Geometry, load_geometry
@@ -59,7 +60,10 @@ def prepare(case: Case, team: Team, earlier: Earlier | None = None, memory: floa
         with team.together():
             free_field = FreeField(case)
             free_field.measured = measured
-            return Problem(case, free_field, geometry.surface, avoids_ringing)
+            problem = Problem(case, free_field, geometry.surface, avoids_ringing)
+            if earlier is not None and case.time.end is None:
+                problem.lay_out(min((n for n in problem.horizons if n >= earlier.steps), default=earlier.steps))
+            return problem
 
     problem, notes = bind(case), list(measured.notes)
     warnings = team.on_leader(lambda: collect_doubts(problem))
@@ -68,6 +72,7 @@ def prepare(case: Case, team: Team, earlier: Earlier | None = None, memory: floa
     if unsaid and not geometry.smooth:
         notes += team.on_leader(lambda: flatness_notes(geometry.unrefined.surface, case.mesh.crease_angle))
     (warnings if asked_for_scheme and earlier is None else notes).extend(scheme_notes(problem))
+    notes += response_notes(problem)
     may_rise = earlier is None and "degree" not in case.chaos.model_fields_set
     degree, left_out, doubts = team.on_leader(lambda: _settle_degree(problem, may_rise))
     if degree != case.chaos.degree:

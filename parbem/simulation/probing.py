@@ -18,11 +18,12 @@ def radiating(job: Job) -> Iterator[tuple[Solution | None, Radiator, Expansion]]
     """Only the leader has the solution, which stays open meanwhile. Collective."""
     problem, team = job.problem, job.team
     radiator = Radiator(problem.free_field, problem.surface, problem.case.solver)
-    with ExitStack() as stack, job.phases("probes") as advance:
+    with ExitStack() as stack:
         solution = None
         with team.together():
             if team.leads:
-                solution = Solution(stack.enter_context(open_file(job.folder / CHECKPOINT, "checkpoint"))["solution"])
-        with open_backend(job.backend, team) as backend, all_or_none(team):
+                file = stack.enter_context(open_file(job.folder / CHECKPOINT, "checkpoint"))
+                solution = Solution(file["solution"], problem.steps)
+        with job.phases("probes") as advance, open_backend(job.backend, team) as backend, all_or_none(team):
             scattered = radiator.scattered(solution, problem.probes, backend, job.threads, advance)
         yield solution, radiator, scattered

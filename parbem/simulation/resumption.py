@@ -38,7 +38,8 @@ class Earlier:
         return json.loads(self.identity).get("history", "direct")
 
     def is_final(self, problem: Problem) -> bool:
-        return self.kind == "result" and self.steps_done == problem.steps
+        has_died_down = problem.case.time.end is None and "end" not in json.loads(self.case)["time"]
+        return self.kind == "result" and (self.steps_done == problem.steps or has_died_down)
 
 
 def find_earlier(folder: Path) -> Earlier | None:
@@ -59,18 +60,20 @@ def earlier_steps(problem: Problem, folder: Path) -> Earlier | None:
     if (earlier := find_earlier(folder)) is None:
         return None
     changed = difference(problem, earlier.case, earlier.identity)
-    if changed or problem.steps < earlier.steps:
+    if changed or problem.steps < (earlier.steps_done if problem.schedule else earlier.steps):
         what = f"{changed} has changed" if changed else "time.end has become earlier"
         raise InputError(
             f"Cannot resume from {earlier.path}: {what}, and only a later time.end is allowed. Undo that, choose "
             "another --out, or leave out --resume to start afresh."
         )
+    if earlier.is_final(problem):
+        _log.info("This run has already finished.")
+        return earlier
     if json.loads(earlier.identity).get("formulation", problem.formulation) != problem.formulation:
         _log.info("The longer run could ring, so it starts afresh with the acoustic formulation.")
         return None
     if json.loads(earlier.identity).get("corrected", []) != problem.corrected:
         _log.info("The longer run could grow with the corrected time scheme, so it starts afresh without it.")
         return None
-    final = earlier.is_final(problem)
-    _log.info("This run has already finished." if final else f"Resuming after step {earlier.steps_done:,}.")
+    _log.info(f"Resuming after step {earlier.steps_done:,}.")
     return earlier

@@ -8,14 +8,16 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from parbem.case.case import Case, naming_file
+from parbem.chaos.compression import Directions
 from parbem.errors import InputError
-from parbem.formulations.choice import formulate
+from parbem.formulations.formulation import Formulation
 from parbem.parallel.choice import choose_backend
 from parbem.parallel.failure import all_or_none
 from parbem.parallel.launch import join
 from parbem.parallel.memory import available_memory
 from parbem.parallel.threads import spare_cores, start_threads
 from parbem.problem.companion import companion_of
+from parbem.problem.doubts.formulation import scheme_notes
 from parbem.results.files.folder import claim
 from parbem.results.files.result_file import Contents
 from parbem.results.result import Result
@@ -26,7 +28,7 @@ from parbem.simulation.modes import find_directions
 from parbem.simulation.phases import Phases, Progress, counted
 from parbem.simulation.preparation import Prepared, prepare
 from parbem.simulation.resumption import earlier_steps, find_earlier
-from parbem.simulation.solving import solve_steps
+from parbem.simulation.solving import solve_to_the_end
 
 
 def solve(
@@ -87,9 +89,11 @@ def _compute(job: Job, prepared: Prepared, resume: bool, estimate_error: bool) -
             told["warnings"] = [*told["warnings"], outcome]
         else:
             coarse = outcome
-    with job.phases("load") as advance:
-        with team.together():
-            formulation = formulate(problem)
-        directions = find_directions(formulation, team, counted(problem.steps, advance))
-    facts = solve_steps(job, formulation, directions, earlier)
-    store_result(job, facts | told, coarse)
+
+    def directions(formulation: Formulation) -> Directions:
+        with job.phases("load") as advance:
+            return find_directions(formulation, team, counted(problem.sounding_steps, advance))
+
+    facts = solve_to_the_end(job, directions, earlier)
+    unsaid = [note for note in scheme_notes(problem) if note not in (*told["notes"], *told["warnings"])]
+    store_result(job, facts | told | {"notes": [*told["notes"], *unsaid]}, coarse)

@@ -1,11 +1,15 @@
 """Sets up each mode group's equations, and has them marched."""
 
+import logging
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
 
 from parbem.chaos.compression import Directions
+from parbem.formulations.choice import formulate
+from parbem.formulations.columns import Columns
 from parbem.formulations.formulation import Formulation
 from parbem.history.past import Means
 from parbem.integrals.partition import Partition
@@ -14,19 +18,47 @@ from parbem.marching.system import System
 from parbem.parallel.choice import open_backend
 from parbem.parallel.failure import all_or_none
 from parbem.parallel.memory import available_memory
+from parbem.problem.problem import Problem
+from parbem.results.response.transform import UNSETTLED
 from parbem.simulation.job import Job
 from parbem.simulation.modes import count_groups, share_out
-from parbem.simulation.resumption import Earlier
+from parbem.simulation.resumption import Earlier, earlier_steps
 from parbem.simulation.selection import Selection
 from parbem.simulation.steps.recorder import Recorder
-from parbem.simulation.steps.stepping import Stepper
+from parbem.simulation.steps.stepping import Outcome, Stepper
 
 
-def solve_steps(job: Job, formulation: Formulation, directions: Directions, earlier: Earlier | None) -> dict[str, Any]:
-    """Fill the checkpoint with all steps. Returns facts for the summary. Collective."""
+def solve_to_the_end(job: Job, choose: Callable[[Formulation], Directions], earlier: Earlier | None) -> dict[str, Any]:
+    """Fill the checkpoint, and tell the problem where it ended. Returns facts for the summary. Collective."""
+    problem, team, resumed_at = job.problem, job.team, earlier.steps_done if earlier else 0
+    while True:
+        with team.together():
+            formulation = formulate(problem)
+        facts, outcome = solve_steps(job, formulation, choose(formulation), earlier)
+        if outcome.has_settled or not (longer := _next_horizon(problem, outcome)):
+            break
+        if team.leads:
+            logging.getLogger("parbem").info(f"The sound still rings, so the run goes on for up to {longer:,} steps.")
+        problem.lay_out(longer)
+        earlier = team.on_leader(lambda: earlier_steps(problem, job.folder))
+    problem.end_at(outcome.steps)
+    return facts | {"resumed_at_step": resumed_at}
+
+
+def _next_horizon(problem: Problem, outcome: Outcome) -> int | None:
+    """The correction is given up only for frequencies that would be unresolved otherwise."""
+    longer = next((steps for steps in problem.horizons if steps > problem.steps), None)
+    keeps_scheme = longer is None or problem.corrected_over(longer) == problem.corrected
+    return longer if keeps_scheme or outcome.uncertainty > UNSETTLED else None
+
+
+def solve_steps(
+    job: Job, formulation: Formulation, directions: Directions, earlier: Earlier | None
+) -> tuple[dict[str, Any], Outcome]:
     problem, team, basis = job.problem, job.team, directions.basis
-    groups = count_groups(problem, basis.shape[1], job.mode_groups, team.size)
-    number, own = share_out(basis.shape[1], groups, team)
+    sources = len(problem.free_field.sources)
+    groups = count_groups(problem, sources * basis.shape[1], job.mode_groups, team.size)
+    number, own = share_out(sources * basis.shape[1], groups, team)
     modes, available = own.stop - own.start, available_memory(team)
     with (
         team.split(number) as group,
@@ -38,7 +70,7 @@ def solve_steps(job: Job, formulation: Formulation, directions: Directions, earl
     ):
         with job.phases("assembly") as advance:
             equations = formulation.equations()
-            selection = Selection(formulation, equations, basis.shape[1])
+            selection = Selection(formulation, equations, sources * basis.shape[1])
             layout = team.size, groups, job.threads.count
             history = team.on_leader(lambda: selection.choose(layout, available, earlier.history if earlier else None))
             memory, method = team.on_leader(lambda: selection.estimate(history, *layout)), selection.method(history)
@@ -46,26 +78,29 @@ def solve_steps(job: Job, formulation: Formulation, directions: Directions, earl
             past = method.build(Means(backend, partition, job.threads, modes, budget / team.size, advance))
         with job.phases("marching") as advance:
             system = System(formulation.spaces, equations, partition, past)
-            rotation = problem.chaos.rotation(problem.coupling_variables) if problem.coupled else np.eye(modes)
+            rotation = np.eye(modes)
+            if problem.coupled:
+                rotation = np.kron(np.eye(sources), problem.chaos.rotation(problem.coupling_variables))
             tolerance = problem.case.solver.tolerance or method.tolerance
             marcher = Marcher(system, backend, rotation, tolerance, problem.varies_in_time)
             stack.enter_context(marcher)
             recorder = None
             with team.together():
-                marcher.memories = formulation.memories(partition, basis[:, own])
+                columns = Columns(formulation, partition, basis, own)
+                marcher.memories = columns.memories
                 if team.leads:
                     recorder = files.enter_context(closing(Recorder(job.folder, formulation, basis, history, earlier)))
-            stepper = Stepper(formulation, partition, marcher, basis, own, recorder, team)
-            stepper.recall(steps_done := earlier.steps_done if earlier else 0)
-            iterations = stepper.march(advance)
-    return {
+            stepper = Stepper(formulation, marcher, columns, recorder, team)
+            stepper.recall(earlier.steps_done if earlier else 0)
+            outcome = stepper.march(advance)
+    facts = {
         "history": history,
         "mode_groups": groups,
         "directions": basis.shape[1],
         "compression_error": directions.error,
-        "resumed_at_step": steps_done,
-        "iterations": iterations,
+        "iterations": outcome.iterations,
         "estimated_memory_bytes": memory.peak(budget),
         "estimated_seconds": memory.seconds(budget) / (team.size * job.threads.count),
         "has_energy": formulation.has_energy,
     }
+    return facts, outcome

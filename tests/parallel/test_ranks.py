@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import HARD, KINDS, SOFT, as_mesh, ball, circle, lined, plane, point, porous, uniform
+from cases import HARD, KINDS, SOFT, as_mesh, ball, circle, lined, plane, point, porous, swept, uniform
 from exact import relative_error
 from kicks import finned
 from leaks import leaks
@@ -208,3 +208,25 @@ def test_a_run_is_extended_when_only_one_rank_has_a_material(tmp_path):
     parbem.solve(case.replace(time={"end": 20}), folder)
     extended = assert_as_on_one_rank(case.replace(time={"end": 24}), out=folder, resume=True)
     assert extended.summary["resumed_at_step"] == 100
+
+
+@pytest.mark.parametrize(("kind", "groups"), [("soft", 2), ("coupled", 1)])
+def test_responses_and_their_maps(kind, groups):
+    waves = plane("a * excitation") + point([0, 3, 0], "excitation")
+    maps = [{"frequency": 0.1}, {"corner": [-3, -3, 0], "sides": [[6, 0, 0], [0, 6, 0]], "shape": [2, 2], "limit": 0}]
+    tables = {"random": RANDOM["random"], "chaos": {"degree": 1}, "far_field": {}, "maps": maps}
+    case = swept(ball(1, KINDS[kind], **tables), [0.5, 1.0], incident=waves)
+    together, alone = parbem.solve(case, mode_groups=groups), parbem.solve(case, comm=MPI.COMM_SELF)
+    assert together.summary["steps"] == alone.summary["steps"]
+    for ours, theirs in zip(together.responses.values(), alone.responses.values(), strict=True):
+        assert relative_error(ours.far_field.modes, theirs.far_field.modes) < 1e-7
+        np.testing.assert_allclose(ours.power.statistics, theirs.power.statistics, atol=1e-6)
+    for ours, theirs in zip(together.maps, alone.maps, strict=True):
+        np.testing.assert_allclose(ours.q95, theirs.q95, atol=1e-5)
+
+
+def test_maps_of_a_runs_own_sound():
+    maps = [{}, {"corner": [-3, -3, 0], "sides": [[6, 0, 0], [0, 6, 0]], "shape": [2, 2], "band": 0.25}]
+    case = ball(1, HARD, maps=maps, chaos={"degree": 1}, **RANDOM)
+    for ours, theirs in zip(parbem.solve(case).maps, parbem.solve(case, comm=MPI.COMM_SELF).maps, strict=True):
+        np.testing.assert_allclose([ours.mean, ours.std], [theirs.mean, theirs.std], atol=1e-5)

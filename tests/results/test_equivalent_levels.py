@@ -11,7 +11,8 @@ from parbem.chaos.basis import Chaos
 from parbem.chaos.expansion import Expansion
 from parbem.problem.free_field import make_chaos
 from parbem.results.spectra.analysis import Analysis
-from parbem.results.spectra.bands import a_weighting, spectrum
+from parbem.results.spectra.bands import spectrum
+from parbem.results.spectra.weightings import gain
 
 STEP = 5e-5
 TIMES = STEP * np.arange(4001)
@@ -55,7 +56,7 @@ def test_a_low_tone_that_is_cut_off_hides_neither_a_weak_tone_nor_a_pulse(seed):
     assert band(levels_of(low + weak, "third-octave", "Z", start=start), 1000) == pytest.approx(
         decibels(1e-5), abs=0.02
     )
-    weighted = (a_weighting(frequency) * low + weak)[start < TIMES]
+    weighted = (gain("A", frequency) * low + weak)[start < TIMES]
     assert levels_of(low + weak, "overall", "A", start=start).mean == pytest.approx(
         decibels(np.mean(weighted**2)), abs=0.01
     )
@@ -103,7 +104,7 @@ def test_a_long_pulse_is_no_tone(carrier):
 
 def test_what_comes_before_the_start_does_not_count():
     late = levels_of(tone(500) + 100 * burst(0.04), "overall", "A", start=0.05)
-    assert late.mean == pytest.approx(decibels(a_weighting(500) ** 2), abs=0.001)
+    assert late.mean == pytest.approx(decibels(gain("A", 500) ** 2), abs=0.001)
 
 
 @pytest.mark.parametrize("count", [2, 3, 4, 7, 12])

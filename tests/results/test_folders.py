@@ -104,7 +104,7 @@ def test_a_limit_on_the_size_of_files_spoils_nothing(file, case_file):
     limited = (
         "import sys, resource; from parbem.cli.main import main; from parbem.simulation import run\n"
         f"limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, ({size},) * 2)\n"
-        "run.solve_steps = lambda *a, work=run.solve_steps: limit() or work(*a); sys.exit(main())"
+        "run.solve_to_the_end = lambda *a, work=run.solve_to_the_end: limit() or work(*a); sys.exit(main())"
     )
     done = run_command("run", "case.toml", "--resume", cwd=folder, program=("-c", limited))
     assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr

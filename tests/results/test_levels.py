@@ -9,7 +9,8 @@ import parbem
 from parbem.chaos.basis import Chaos
 from parbem.chaos.expansion import Expansion
 from parbem.results.spectra.analysis import Analysis
-from parbem.results.spectra.bands import a_weighting, spectrum
+from parbem.results.spectra.bands import spectrum
+from parbem.results.spectra.weightings import gain
 
 # IEC 61672-1, table 3: the A-weighting of the third octaves from 10 Hz to 20 kHz.
 TABLE = [
@@ -41,7 +42,7 @@ def levels_of(pressure, step, bands, weighting="A", window="hann"):
 
 
 def test_the_weighting_matches_the_standard():
-    np.testing.assert_allclose(20 * np.log10(a_weighting(10 ** (np.arange(10, 44) / 10))), TABLE, atol=0.0501)
+    np.testing.assert_allclose(20 * np.log10(gain("A", 10 ** (np.arange(10, 44) / 10))), TABLE, atol=0.0501)
 
 
 @pytest.mark.parametrize("window", ["auto", "hann", "rectangular"])

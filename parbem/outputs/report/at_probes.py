@@ -1,6 +1,7 @@
 """The report's sections about the probes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ _MOST_PLOTS, _MOST_LINES, _MOST_NAMED = 3, 2000, 500
 
 
 def spectra(result: Result) -> Iterator[str]:
-    probes = result.probes
+    probes, analysis, unit = result.probes, result.probes.analysis, result.probes.analysis.unit
     if not len(probes.spectrum().counted) or not len(probes.spectrum().frequencies):
         return
     narrow = probes.spectrum("narrow").average
@@ -23,7 +24,7 @@ def spectra(result: Result) -> Iterator[str]:
         return
     shown = min(_MOST_LINES, max(3, np.count_nonzero(narrow.frequencies < 2 * result.summary["highest_frequency"])))
     caption = (
-        f"Mean square over the probes that count, re 20 µPa. {wording.method(probes)} "
+        f"Mean square over the probes that count, re {1e6 * analysis.reference:g} µPa. {wording.method(probes)} "
         "Blue is the mean level, and orange spans 5% to 95%. "
         "Grey is what the mesh, the step or the run's length cannot resolve."
     )
@@ -31,7 +32,11 @@ def spectra(result: Result) -> Iterator[str]:
         caption += f" The narrow band is drawn only up to {narrow.frequencies[shown - 1]:,.4g} Hz."
     thirds, errors = probes.spectrum().average, result.summary.get("estimated_band_errors", [])
     caption += " Black is the estimated error of the mesh and the step." * bool(errors)
-    yield figure("A-weighted spectrum", caption, plots.spectra(thirds, narrow.lowest(shown), errors))
+    yield figure(
+        f"{analysis.weighting}-weighted spectrum",
+        caption,
+        plots.spectra(thirds, narrow.only(slice(shown)), analysis, errors),
+    )
     if errors:
         columns = thirds.frequencies, thirds.mean[:, 0], thirds.std[:, 0], errors, thirds.resolved
         rows = (
@@ -40,11 +45,14 @@ def spectra(result: Result) -> Iterator[str]:
         )
         yield "<h2>Random spread and estimated error in dB</h2>"
         yield note("The error counts a shift of phase like one of level, so a level may be better than it says.")
-        yield table(["band in Hz", "mean dB(A)", "std", "estimated error", "resolved"], rows)
+        yield table(["band in Hz", f"mean {unit}", "std", "estimated error", "resolved"], rows)
     if result.case.spectrum.insertion_loss:
         caption = "The level without the body, less that with it, averaged over the probes. Colours are as above."
-        losses = probes.insertion_loss().average, (probes.incident.spectrum("narrow").average - narrow).lowest(shown)
-        yield figure("Insertion loss", caption, plots.spectra(*losses))
+        losses = (
+            probes.insertion_loss().average,
+            (probes.incident.spectrum("narrow").average - narrow).only(slice(shown)),
+        )
+        yield figure("Insertion loss", caption, plots.spectra(*losses, analysis))
 
 
 def pressures(result: Result) -> Iterator[str]:
@@ -54,8 +62,10 @@ def pressures(result: Result) -> Iterator[str]:
     caption = "The mean of the total field, in its band from 5% to 95%." + only(
         len(shown), count, "probes", "probes.csv"
     )
-    yield figure("Pressure", caption, plots.pressure(probes, shown))
+    yield figure("Pressure", caption, plots.pressure(probes, probes.times, shown, probes.analysis.airless))
     levels = np.stack([overall.mean[0], overall.std[0], *overall.quantile(plots.BAND)[:, 0]], axis=1)[:MOST_ROWS]
+    first = replace(probes, coefficients=probes.coefficients[:, :MOST_ROWS])
+    levels = np.column_stack([levels, probes.exposure().mean[0, :MOST_ROWS], first.peak().mean])
     rows = (
         [
             number,
@@ -65,8 +75,10 @@ def pressures(result: Result) -> Iterator[str]:
         ]
         for number, row in enumerate(levels)
     )
-    yield "<h2>Overall levels in dB(A)</h2>" + note(only(MOST_ROWS, count, "probes", "levels.csv"))
-    yield table(["probe", "place in m", "mean", "std", "5%", "95%", "in the average"], rows)
+    yield f"<h2>Overall levels in {probes.analysis.unit}</h2>" + note(only(MOST_ROWS, count, "probes", "levels.csv"))
+    yield table(
+        ["probe", "place in m", "mean", "std", "5%", "95%", "exposure", "peak, unweighted", "in the average"], rows
+    )
     if max(omitted, default=0) >= MOST_ROWS:
         yield note(wording.left_out(probes, most=_MOST_NAMED))
     in_air = np.delete(np.arange(count), list(probes.analysis.airless))

@@ -16,7 +16,7 @@ def note(text: str) -> str:
 
 
 def figure(title: str, caption: str, picture: str) -> str:
-    return f'<h2>{title}</h2>{note(caption)}<img alt="{title}" src="{picture}">'
+    return f'<h2>{escape(title)}</h2>{note(caption)}<img alt="{escape(title)}" src="{picture}">'
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

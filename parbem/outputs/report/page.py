@@ -9,6 +9,7 @@ import numpy as np
 from parbem.mesh.facts import extent
 from parbem.outputs.report import at_probes, scenes, walls
 from parbem.outputs.report.case_text import case_text
+from parbem.outputs.report.maps import maps
 from parbem.outputs.report.markup import MOST_ROWS, figure, note, only
 from parbem.outputs.report.views import VIEWS
 from parbem.results import wording
@@ -47,7 +48,7 @@ def _sections(result: Result, contents: Contents) -> Iterator[str]:
         "Resolved up to {highest_frequency:,.4g} Hz. Solved by parbem {version} in {seconds:.1f} s on {ranks} rank(s), "
         "in {}.".format(format_bytes(summary["peak_memory_bytes"]), **summary)
     )
-    levels = 1 + result.case.spectrum.insertion_loss
+    levels = 1 + (result.case.spectrum.insertion_loss and not result.case.response)
     for number, line in enumerate(result.headlines() or ["The case has no probes, so there are no levels."]):
         if line not in summary["warnings"]:
             yield f'<p class="level">{escape(line)}</p>' if number < levels else f"<p>{escape(line)}</p>"
@@ -58,11 +59,16 @@ def _sections(result: Result, contents: Contents) -> Iterator[str]:
     yield from map(note, summary.get("notes", []))
     yield _geometry(result, contents)
     yield from walls.materials(summary.get("materials", {}))
-    if len(probes.points):
+    if result.case.response:
+        from parbem.outputs.report.response.sections import sections
+
+        yield from sections(result)
+    elif len(probes.points):
         yield from at_probes.spectra(result)
         yield from at_probes.pressures(result)
-        if result.case.mesh.air == "inside":
-            yield from walls.room(result.decay, probes.spectrum().counted)
+    if len(probes.points) and result.case.mesh.air == "inside":
+        yield from walls.room(result.decay, probes.spectrum().counted)
+    yield from maps(result.maps, contents.surface.bare)
     if contents.surface.own_count:
         yield _on_surface(result, contents)
     yield f"<h2>Case</h2><pre>{escape(case_text(json.loads(contents.case)))}</pre>"

@@ -1,6 +1,6 @@
 """The report's curves. Long ones are thinned, so that the page's size does not depend on the run's."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from parbem.arrays import Array
 from parbem.chaos.expansion import Expansion, Sobol
 from parbem.outputs.report.chart import Chart
 from parbem.outputs.report.picture import BLUE, GREY, INK, ORANGE, PALE, Picture
-from parbem.results.field import Field
+from parbem.results.spectra.analysis import Analysis
 from parbem.results.spectra.levels import Levels
 
 BAND = 0.05, 0.95
@@ -16,20 +16,20 @@ _MOST_TIMES, MOST_VARIABLES = 1500, 12
 _DECIBELS_SHOWN = 60
 
 
-def pressure(field: Field, probes: list[int]) -> str:
+def pressure(field: Expansion, times: Array, probes: list[int], airless: Mapping[int, str], name: str = "Pa") -> str:
     picture = Picture(25 + 190 * len(probes))
-    scale, unit = (1e3, "ms") if field.times[-1] < 1 else (1, "s")
+    scale, unit = (1e3, "ms") if times[-1] < 1 else (1, "s")
     for row, probe in enumerate(probes):
         shown = _extremes(field.mean[:, probe])
-        times, mean = scale * field.times[shown], field.mean[shown, probe]
+        moments, mean = scale * times[shown], field.mean[shown, probe]
         low, high = Expansion(field.chaos, field.basis, field.coefficients[shown, probe]).quantile(BAND)
         least, most = min(low.min(), mean.min()), max(high.max(), mean.max())
         reach = least - 0.05 * (most - least), most + 0.05 * (most - least)
-        chart = Chart(picture, (80, 30 + 190 * row, 860, 135), (0, scale * field.times[-1]), reach)
-        chart.band(times, low, high, BLUE, 0.25)
-        chart.curve(times, mean, BLUE, 1.5)
-        place = field.analysis.airless.get(probe)
-        chart.axes(f"Probe {probe}" + (f", {place}" if place else ""), f"time in {unit}" * (probe == probes[-1]), "Pa")
+        chart = Chart(picture, (80, 30 + 190 * row, 860, 135), (scale * times[0], scale * times[-1]), reach)
+        chart.band(moments, low, high, BLUE, 0.25)
+        chart.curve(moments, mean, BLUE, 1.5)
+        place = airless.get(probe)
+        chart.axes(f"Probe {probe}" + (f", {place}" if place else ""), f"time in {unit}" * (probe == probes[-1]), name)
     return picture.uri()
 
 
@@ -41,8 +41,8 @@ def _extremes(values: Array) -> Array:
     return np.unique([(run[values[run].argmin()], run[values[run].argmax()]) for run in runs])
 
 
-def spectra(thirds: Levels, narrow: Levels, errors: Sequence[float] = ()) -> str:
-    """`errors` are in dB, for each third octave."""
+def spectra(thirds: Levels, narrow: Levels, analysis: Analysis, errors: Sequence[float] = ()) -> str:
+    """`errors` are in dB, for each band."""
     picture = Picture(380)
     mean, (low, high) = thirds.mean[:, 0], thirds.quantile(BAND)[..., 0]
     floor = max(mean.min(), mean.max() - _DECIBELS_SHOWN) - 5
@@ -53,7 +53,7 @@ def spectra(thirds: Levels, narrow: Levels, errors: Sequence[float] = ()) -> str
     for band, error in enumerate(errors):
         chart.curve(np.full(2, band + 0.27), mean[band] + np.array([-error, error]), INK, 2.0)
     names = [(float(band), f"{f / 1e3:g}k" if f >= 1e3 else f"{f:g}") for band, f in enumerate(thirds.frequencies)]
-    chart.axes("Third octaves", "Hz", "dB(A)", xs=names[:: 1 + len(names) // 8])
+    chart.axes(f"{analysis.bands.capitalize()} bands", "Hz", analysis.unit, xs=names[:: 1 + len(names) // 8])
 
     lines, mean, (low, high) = narrow.frequencies, narrow.mean[:, 0], narrow.quantile(BAND)[..., 0]
     floor, good = max(low.min(), mean.max() - _DECIBELS_SHOWN) - 5, narrow.resolved

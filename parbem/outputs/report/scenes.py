@@ -4,23 +4,16 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.mesh.surface import Surface
-from parbem.outputs.report.chart import Chart, ticks
+from parbem.outputs.report.colours import SIGNED, UNSIGNED, Scale, colours
 from parbem.outputs.report.picture import GREY, INK, ORANGE, Picture, css_colour
 from parbem.outputs.report.views import VIEWS
 from parbem.results.surface_pressure import SurfacePressure
 
-
-def _colours(words: str) -> Array:
-    return np.array([list(bytes.fromhex(word)) for word in words.split()]) / 255
-
-
 MOST_LABELS, MOST_GROUPS = 24, 14
 _MOST_OUTLINED, _MOST_LETTERS = 6000, 24
 # Grey is kept for the other cells, and orange for the probes.
-_GROUPS = _colours("a9c6ea 9fdc94 f7a09c c7b2dc dede92 9edbe2 c6a198 f5b8d4 fbd08e 3a7fb8 3aa047 9670c0 8f5d50 b3b52e")
+_GROUPS = colours("a9c6ea 9fdc94 f7a09c c7b2dc dede92 9edbe2 c6a198 f5b8d4 fbd08e 3a7fb8 3aa047 9670c0 8f5d50 b3b52e")
 _PLAIN = 0.8, 0.82, 0.85
-_SIGNED, _UNSIGNED = _colours("2f4bb5 86a9f5 e2e2e2 f29a78 b01830"), _colours("3d1259 3a578c 22928c 62c860 f8e631")
-_STEPS_OF_A_SCALE = 40
 
 
 def geometry(surface: Surface, probes: Array, sources: Array, left_out: list[int]) -> str:
@@ -64,25 +57,14 @@ def _short(label: str) -> str:
 
 
 def pressure(surface: Surface, pressure: SurfacePressure) -> str:
-    picture, panels = Picture(390), [(pressure.mean, _SIGNED, "Pressure in Pa")]
+    picture, panels = Picture(390), [(pressure.mean, SIGNED, "Pressure in Pa")]
     if pressure.std.any():
-        panels = [(pressure.mean, _SIGNED, "Mean in Pa"), (pressure.std, _UNSIGNED, "Standard deviation in Pa")]
+        panels = [(pressure.mean, SIGNED, "Mean in Pa"), (pressure.std, UNSIGNED, "Standard deviation in Pa")]
     for column, (values, ramp, title) in enumerate(panels):
         left, top = 10 + 480 * column, max(float(np.abs(values).max()), 1e-200) if values.any() else 1.0
-        reach = -top if ramp is _SIGNED else 0.0, top
+        scale = Scale(ramp, (-top if ramp is SIGNED else 0.0, top))
         view = VIEWS[surface.shape.dimension](picture, (left, 35, 350, 345), surface, surface.vertices[:0])
-        view.paint(_along(ramp, np.interp(values, reach, (0, 1))), shading=0.25, outlined=False)
+        view.paint(scale(values), shading=0.25, outlined=False)
         picture.text(left, 14, title)
-        scale, edges = (
-            Chart(picture, (left + 370, 80, 14, 250), (0, 1), reach),
-            np.linspace(*reach, _STEPS_OF_A_SCALE + 1),
-        )
-        for start, colour in zip(edges, _along(ramp, np.linspace(0, 1, _STEPS_OF_A_SCALE)), strict=False):
-            scale.bar((0, 1), (start, top), css_colour(colour))
-        for value, label in ticks(*reach, 7):
-            picture.text(left + 390, scale.place(0.0, value)[1], label)
+        scale.draw(picture, left + 370, 80, 250)
     return picture.uri()
-
-
-def _along(ramp: Array, shares: Array) -> Array:
-    return np.stack([np.interp(shares, np.linspace(0, 1, len(ramp)), channel) for channel in ramp.T], axis=1)

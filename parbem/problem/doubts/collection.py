@@ -4,6 +4,7 @@ from parbem.activity import doing
 from parbem.mesh.facts import doubts
 from parbem.problem.doubts.formulation import formulation_warnings
 from parbem.problem.doubts.places import probe_warnings, source_warnings
+from parbem.problem.doubts.response import response_warnings
 from parbem.problem.doubts.signals import record_warnings, signal_warnings
 from parbem.problem.doubts.sizes import size_warnings
 from parbem.problem.doubts.walls import ground_warnings
@@ -12,5 +13,6 @@ from parbem.problem.problem import Problem
 
 @doing("Checking the case")
 def collect_doubts(problem: Problem) -> list[str]:
-    kinds = size_warnings, probe_warnings, source_warnings, record_warnings, signal_warnings, formulation_warnings
+    sounds = response_warnings if problem.case.response else signal_warnings
+    kinds = size_warnings, probe_warnings, source_warnings, record_warnings, sounds, formulation_warnings
     return [*doubts(problem.surface), *(warning for kind in (*kinds, ground_warnings) for warning in kind(problem))]

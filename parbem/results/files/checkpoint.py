@@ -24,11 +24,16 @@ RECORDS = "solution_size", "load_size", "energy"
 
 class Checkpoint:
     def __init__(
-        self, path: Path, steps: int, basis: Array, layers: Mapping[str, int], fill: Callable[[h5py.File], int]
+        self,
+        path: Path,
+        steps: int,
+        basis: Array,
+        layers: Mapping[str, tuple[int, ...]],
+        fill: Callable[[h5py.File], int],
     ) -> None:
-        """`layers` gives each layer's cells or vertices. `fill` adds to the new file, and returns its steps done."""
+        """`layers` gives each layer's shape in a step. `fill` adds to the new file, and returns its steps done."""
         self._path = path
-        self._shapes = shapes = {name: (steps, basis.shape[1], size) for name, size in layers.items()}
+        self._shapes = shapes = {name: (steps, *shape) for name, shape in layers.items()}
         with creating(path, "checkpoint") as file:
             file["solution/basis"] = basis
             self._offsets = {
@@ -40,7 +45,7 @@ class Checkpoint:
         self._file = io.FileIO(path, "r+")
 
     def append(self, values: Mapping[str, Array | float]) -> None:
-        """The next step: (direction, cell or vertex) for each layer, and the records."""
+        """The next step: (column, cell or vertex) for each layer, and the records."""
         for name, value in values.items():
             data = np.ascontiguousarray(value, "<f8")
             self._write(data.data.cast("B"), self._offsets[name] + self._steps_written * data.nbytes)

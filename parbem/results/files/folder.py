@@ -6,14 +6,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from parbem.case import limits
 from parbem.errors import InputError, ParbemError
 from parbem.locks import locked
 
 RESULT, CHECKPOINT, SUMMARY = "result.h5", "checkpoint.h5", "summary.json"
 SURFACE, PROBES, REPORT = "surface.xdmf", "probes.csv", "report.html"
 SPECTRUM, LEVELS, INSERTION_LOSS = "spectrum.csv", "levels.csv", "insertion_loss.csv"
-ROOM = "room.csv"
-RESERVED = RESULT, CHECKPOINT, SUMMARY, SURFACE, PROBES, REPORT, SPECTRUM, LEVELS, INSERTION_LOSS, ROOM
+ROOM, EVENTS = "room.csv", "events.csv"
+RESPONSE, IMPULSE, FAR_FIELD = "response.csv", "impulse.csv", "far_field.csv"
+POWER, TARGET_STRENGTH = "power.csv", "target_strength.csv"
+MAPS = tuple(f"map{number}.xdmf" for number in range(1, limits.MAPS + 1))
+# Which of these a run writes depends on its case.
+OPTIONAL = SPECTRUM, LEVELS, EVENTS, INSERTION_LOSS, ROOM, RESPONSE, IMPULSE, FAR_FIELD, POWER, TARGET_STRENGTH, *MAPS
+RESERVED = RESULT, CHECKPOINT, SUMMARY, SURFACE, PROBES, REPORT, *OPTIONAL
 # Marks the folder as parbem's, and carries the lock.
 _MARK = ".parbem"
 

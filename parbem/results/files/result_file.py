@@ -1,7 +1,7 @@
 """Writes and reads result.h5. docs/formats.md describes it."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from parbem.activity import doing
+from parbem.arrays import Array
 from parbem.chaos.expansion import Expansion
 from parbem.errors import InputError
 from parbem.mesh.surface import Group, Surface
@@ -19,6 +20,7 @@ from parbem.results.files.folder import CHECKPOINT, RESULT
 from parbem.results.files.hdf import creating, open_file
 from parbem.results.files.solution import Solution
 from parbem.results.files.xdmf import frame_steps
+from parbem.results.maps.level_map import LevelMap, read_map, store_map
 from parbem.sources.measured.record import Record
 
 _OPTIONAL = "leeway", "solid", "joints", "fade"
@@ -26,7 +28,13 @@ _OPTIONAL = "leeway", "solid", "joints", "fade"
 
 @doing("Writing result.h5")
 def write_result(
-    path: Path, problem: Problem, solution: Solution, probes: TotalField, summarise: Callable[[], dict[str, Any]]
+    path: Path,
+    problem: Problem,
+    solution: Solution,
+    probes: TotalField,
+    response: Mapping[str, Array],
+    maps: Sequence[LevelMap],
+    summarise: Callable[[], dict[str, Any]],
 ) -> None:
     with creating(path, "result") as file:
         file["case"], file["identity"] = (solution.group.file[name][()] for name in ("case", "identity"))
@@ -40,6 +48,10 @@ def write_result(
         file["probes/points"] = probes.points
         for name, field in (("total", probes), ("scattered", probes.scattered)):
             file[f"probes/{name}/basis"], file[f"probes/{name}/coefficients"] = (field.basis, field.coefficients)
+        for name, values in response.items():
+            file[f"response/{name}"] = values.astype(bytes) if name == "limits" else values
+        for number, levels in enumerate(maps):
+            store_map(levels, file.create_group(f"maps/{number}"))
         _write_solution(file, problem, solution)
         file["summary"] = json.dumps(summarise())
 
@@ -56,7 +68,7 @@ def _write_solution(file: h5py.File, problem: Problem, solution: Solution) -> No
         for start, block in solution.blocks(layer, steps):
             copy[start : start + len(block)] = block
             for step in frames[(frames > start) & (frames <= start + len(block))] if layer in shown else ():
-                frame = Expansion(problem.chaos, solution.basis, block[step - 1 - start].T)
+                frame = Expansion(problem.chaos, solution.basis, solution.together(block[step - 1 - start]).T)
                 file[f"frames/{shown[layer]}_mean/{step}"] = frame.mean
                 file[f"frames/{shown[layer]}_variance/{step}"] = frame.variance
 
@@ -87,6 +99,10 @@ class Contents:
             splines = file.get("signals", {}).items()
             self.signals = {name: Record(spline["knots"][()], spline["coefficients"][()]) for name, spline in splines}
             self.impedances = [file[f"impedances/{number}"][()] for number in range(len(file.get("impedances", ())))]
+            self.response = {name: values[()] for name, values in file.get("response", {}).items()}
+            if self.response:
+                self.response["limits"] = self.response["limits"].astype(str)
+            self.maps = [read_map(file[f"maps/{number}"]) for number in range(len(file.get("maps", ())))]
             self.load_sizes = file["solution/load_size"][()]
             self.loudest_step = 1 + int(np.argmax(file["solution/solution_size"]))
             self.probes = [

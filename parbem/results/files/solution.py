@@ -14,10 +14,13 @@ _BLOCK_BYTES = 32 * 2**20
 
 
 class Solution:
-    """u = S(single layer) + D(double layer). Each layer is an array of (step, direction, cell or vertex)."""
+    """u = S(single layer) + D(double layer). Each layer is an array of (step, column, cell or vertex).
 
-    def __init__(self, group: h5py.Group) -> None:
-        self.group = group
+    The columns are the directions of each source in turn. A checkpoint may have room for more `steps` than count.
+    """
+
+    def __init__(self, group: h5py.Group, steps: int | None = None) -> None:
+        self.group, self.steps = group, steps or len(group["energy"])
         self.basis: Array = group["basis"][()]
         self.radiating = [name for name in (SINGLE_LAYER, DOUBLE_LAYER) if name in group]
         lone = {name: LONE + name for name in (SINGLE_LAYER, DOUBLE_LAYER) if LONE + name in group}
@@ -25,14 +28,22 @@ class Solution:
         # What users get under each name.
         self.shown = lone or {name: name for name in self.radiating}
 
+    def by_source(self, block: Array) -> Array:
+        """From (…, column, entity) to (…, source, direction, entity)."""
+        return block.reshape(*block.shape[:-2], -1, self.basis.shape[1], block.shape[-1])
+
+    def together(self, block: Array) -> Array:
+        """The same, summed over the sources."""
+        return block if block.shape[-2] == self.basis.shape[1] else self.by_source(block).sum(axis=-3)
+
     def window(self, layer: str, start: int, end: int) -> Array:
-        """(cell or vertex, step, direction), with silence before the first step and a parabola after the last."""
+        """(cell or vertex, step, direction) of all sources, with silence before and a parabola after."""
         dataset = self.layers[layer]
-        known = min(end, len(dataset))
+        known = min(end, self.steps)
         first = min(start, known - 3) if end > known else start
-        values = np.zeros((dataset.shape[2], end - first, dataset.shape[1]))
-        if known > 0:
-            values[:, max(-first, 0) : known - first] = dataset[max(first, 0) : known].transpose(2, 0, 1)
+        values = np.zeros((dataset.shape[2], end - first, self.basis.shape[1]))
+        for at, block in self.blocks(layer, known, max(first, 0)):
+            values[:, at - first : at - first + len(block)] = self.together(block).transpose(2, 0, 1)
         for at in range(known - first, end - first):
             values[:, at] = 3 * (values[:, at - 1] - values[:, at - 2]) + values[:, at - 3]
         return values[:, start - first :]
@@ -40,7 +51,7 @@ class Solution:
     def steps_at_once(self, layer: str) -> int:
         return max(1, _BLOCK_BYTES // (8 * int(np.prod(self.layers[layer].shape[1:]))))
 
-    def blocks(self, layer: str, steps: int) -> Iterator[tuple[int, Array]]:
-        """The first `steps` steps in pieces of bounded size, each with its first step."""
-        for start in range(0, steps, self.steps_at_once(layer)):
-            yield start, self.layers[layer][start : min(start + self.steps_at_once(layer), steps)]
+    def blocks(self, layer: str, end: int, first: int = 0, columns: slice = slice(None)) -> Iterator[tuple[int, Array]]:
+        """The steps up to `end` in pieces of bounded size, each with its first step."""
+        for start in range(first, end, self.steps_at_once(layer)):
+            yield start, self.layers[layer][start : min(start + self.steps_at_once(layer), end), columns]

@@ -1,16 +1,20 @@
 """XDMF, which tells ParaView where in an HDF5 file a time series lies."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import h5py
 import numpy as np
 
 from parbem.arrays import Array
-from parbem.results.files.folder import RESULT
+from parbem.errors import InputError
+from parbem.results.files.folder import RESERVED, RESULT
 from parbem.results.files.solution import SINGLE_LAYER, Solution
 
 _MOST_FRAMES, _MOST_VALUES = 1000, 30_000_000
+# For each, its centre ("Cell" or "Node") and its values.
+Quantities = Mapping[str, tuple[str, h5py.Dataset]]
 
 
 def frame_steps(steps: int, places: int) -> Array:
@@ -19,31 +23,49 @@ def frame_steps(steps: int, places: int) -> Array:
 
 
 def time_series(
-    name: str,
-    vertices: h5py.Dataset,
-    cells: h5py.Dataset,
-    frames: Iterable[tuple[float, Mapping[str, tuple[str, h5py.Dataset]]]],
+    name: str, vertices: h5py.Dataset, cells: h5py.Dataset, frames: Iterable[tuple[float, Quantities]]
 ) -> str:
-    """Each frame is a time, and for each quantity its centre ("Cell" or "Node") and values. `name` is the file's."""
+    """Each frame has its time. `name` is the HDF5 file's."""
+    root = Element("Xdmf", Version="3.0")
+    series = SubElement(
+        SubElement(root, "Domain"), "Grid", Name="parbem", GridType="Collection", CollectionType="Temporal"
+    )
+    for time, quantities in frames:
+        grid = SubElement(series, "Grid", Name="frame", GridType="Uniform")
+        SubElement(grid, "Time", Value=repr(float(time)))
+        _fill(grid, name, vertices, cells, quantities)
+    return _text(root)
 
+
+def one_grid(name: str, vertices: h5py.Dataset, cells: h5py.Dataset, quantities: Quantities) -> str:
+    root = Element("Xdmf", Version="3.0")
+    _fill(SubElement(SubElement(root, "Domain"), "Grid", Name="parbem"), name, vertices, cells, quantities)
+    return _text(root)
+
+
+def data_beside(path: Path) -> Path:
+    """The HDF5 file of an XDMF file that a user has named."""
+    data = path.with_suffix(".h5")
+    if path.suffix not in (".xdmf", ".xmf") or ":" in path.name or {path.name, data.name} & set(RESERVED):
+        raise InputError(f"{path} will not do. Give it a name of its own, with no colon, that ends in .xdmf.")
+    return data
+
+
+def _fill(grid: Element, name: str, vertices: h5py.Dataset, cells: h5py.Dataset, quantities: Quantities) -> None:
     def refer(parent: Element, dataset: h5py.Dataset) -> None:
         kind = {"NumberType": "Float" if dataset.dtype.kind == "f" else "Int", "Precision": str(dataset.dtype.itemsize)}
         item = SubElement(parent, "DataItem", kind, Format="HDF", Dimensions=" ".join(map(str, dataset.shape)))
         item.text = f"{name}:{dataset.name}"
 
-    root = Element("Xdmf", Version="3.0")
-    series = SubElement(
-        SubElement(root, "Domain"), "Grid", Name="parbem", GridType="Collection", CollectionType="Temporal"
-    )
     shape = {2: "Polyline", 3: "Triangle", 4: "Quadrilateral"}[cells.shape[1]]
     counts = {"NumberOfElements": str(len(cells)), "NodesPerElement": str(cells.shape[1])}
-    for time, quantities in frames:
-        grid = SubElement(series, "Grid", Name="frame", GridType="Uniform")
-        SubElement(grid, "Time", Value=repr(float(time)))
-        refer(SubElement(grid, "Topology", counts, TopologyType=shape), cells)
-        refer(SubElement(grid, "Geometry", GeometryType="XYZ"[: vertices.shape[1]]), vertices)
-        for quantity, (centre, values) in quantities.items():
-            refer(SubElement(grid, "Attribute", Name=quantity, AttributeType="Scalar", Center=centre), values)
+    refer(SubElement(grid, "Topology", counts, TopologyType=shape), cells)
+    refer(SubElement(grid, "Geometry", GeometryType="XYZ"[: vertices.shape[1]]), vertices)
+    for quantity, (centre, values) in quantities.items():
+        refer(SubElement(grid, "Attribute", Name=quantity, AttributeType="Scalar", Center=centre), values)
+
+
+def _text(root: Element) -> str:
     indent(root)
     return tostring(root, encoding="unicode", xml_declaration=True) + "\n"
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from parbem.arrays import Array
+from parbem.case.requests import REFERENCES
 from parbem.chaos.expansion import Expansion
 from parbem.errors import InputError
 
@@ -23,6 +24,13 @@ class Analysis:
     step_frequency: float
     left_out: tuple[int, ...] = ()  # points that the case keeps out of the average
     airless: dict[int, str] = field(default_factory=dict)  # those in no air, which do not count either, and why
+    bands: str = "third-octave"
+    weighting: str = "A"
+    reference: float = REFERENCES["air"]
+
+    @property
+    def unit(self) -> str:
+        return f"dB({self.weighting})" + " re 1 µPa" * (self.reference == REFERENCES["water"])
 
 
 def analysed(field: Expansion, times: Array, analysis: Analysis) -> Array:
@@ -62,4 +70,4 @@ def end_doubts(field: Expansion, times: Array, analysis: Analysis) -> list[str]:
     squares = np.einsum("tpd,tpd->t", series, series)
     if not squares[-1 - int(_END * len(squares)) :].mean() > _LOUD_END * squares.mean():
         return []
-    return ["The run ends while the sound is at its loudest, so bands and dB(A) can be several dB off. Raise time.end."]
+    return ["The run ends while the sound is at its loudest, so weighted levels can be several dB off. Raise time.end."]

@@ -1,10 +1,11 @@
-"""Narrow-band, third-octave and overall mean squares of a field."""
+"""Narrow-band, fractional-octave and overall mean squares of a field."""
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from parbem.arrays import Array
+from parbem.case.octaves import octave_bands, per_octave
 from parbem.chaos.expansion import Expansion
 from parbem.chaos.statistics import ENTRIES_AT_ONCE
 from parbem.errors import InputError
@@ -12,39 +13,29 @@ from parbem.results.spectra.analysis import Analysis, analysed, window_of
 from parbem.results.spectra.equivalent import Continued, sides
 from parbem.results.spectra.levels import Levels
 from parbem.results.spectra.tones import gather_tones
+from parbem.results.spectra.weightings import WEIGHTINGS, gain
 from parbem.text import suggestion
 
-# The poles of the A-weighting in hertz, from IEC 61672-1.
-_POLES = 20.598997, 107.65265, 737.86223, 12194.217
-_NOMINAL = 1.0, 1.25, 1.6, 2.0, 2.5, 3.15, 4.0, 5.0, 6.3, 8.0
 _PADDING = 8
 _FEWEST_LINES = 16  # to tell a tone from its surroundings
 
 
-def a_weighting(frequencies: Array) -> Array:
-    """The factor on the pressure. It is 1 at 1 kHz."""
-
-    def response(square: Array | float) -> Array:
-        low, second, third, high = (square + pole**2 for pole in _POLES)
-        return square**2 / (low * np.sqrt(second * third) * high)
-
-    return response(np.square(frequencies)) / response(1e6)
+def check_word(word: str, choices: Sequence[str]) -> None:
+    if word not in choices:
+        raise InputError(f"A spectrum cannot be {word!r}.{suggestion(word, choices)}")
 
 
 def spectrum(field: Expansion, times: Array, analysis: Analysis, bands: str, weighting: str) -> Levels:
-    for word, choices in (
-        (bands, ("third-octave", "narrow", "overall")),
-        (weighting, ("A", "Z")),
-        (analysis.window, ("auto", "hann", "rectangular")),
-    ):
-        if word not in choices:
-            raise InputError(f"A spectrum cannot be {word!r}.{suggestion(word, choices)}")
+    if not (fraction := per_octave(bands)):
+        check_word(bands, ("octave", "third-octave", "1/12-octave", "narrow", "overall"))
+    check_word(weighting, WEIGHTINGS)
+    check_word(analysis.window, ("auto", "hann", "rectangular"))
     step, series = times[1], analysed(field, times, analysis)
     count, duration = len(series), len(series) * step
     window = window_of(analysis.window, count)
     size = count if bands == "narrow" else _PADDING * count
     lines = np.fft.rfftfreq(size, step)
-    gains = sides(size) * (a_weighting(lines) ** 2 if weighting == "A" else 1)
+    gains = sides(size) * gain(weighting, lines) ** 2
     # A line reads the level of a tone on it, and a band the mean square of all that lies in it.
     gains = gains / (window.sum() ** 2 if bands == "narrow" else size * (window @ window))
 
@@ -54,14 +45,14 @@ def spectrum(field: Expansion, times: Array, analysis: Analysis, bands: str, wei
     elif bands == "overall":
         centres, tops, widths, shares = np.array([np.nan]), np.zeros(1), np.array([np.inf]), [(0, np.ones(len(lines)))]
     else:
-        centres, bottoms, tops = _third_octaves(1 / duration, 0.5 / step)
+        centres, bottoms, tops = octave_bands(fraction or 1, 1 / duration, 0.5 / step)
         widths, shares = tops - bottoms, [_shares(*edges, lines) for edges in zip(bottoms, tops, strict=True)]
     forms = np.zeros((len(shares), series.shape[1], series.shape[2], series.shape[2]))
     for start in range(0, series.shape[1], chunk := max(1, ENTRIES_AT_ONCE // (_PADDING * count * series.shape[2]))):
         points = slice(start, start + chunk)
         part = series[:, points].transpose(1, 2, 0)
         if analysis.window == "auto":
-            continued = Continued(part, (lambda cycles: a_weighting(cycles / step)) if weighting == "A" else None)
+            continued = Continued(part, None if weighting == "Z" else lambda cycles: gain(weighting, cycles / step))
             if bands == "overall":
                 forms[0, points] = continued.mean_squares()
                 continue
@@ -78,14 +69,9 @@ def spectrum(field: Expansion, times: Array, analysis: Analysis, bands: str, wei
     too_brief = (widths < noise_bandwidth) | (centres < 2 / duration)
     lacks = [too_brief, tops > analysis.mesh_frequency, tops > analysis.step_frequency]
     counted = np.delete(np.arange(series.shape[1]), [*analysis.left_out, *analysis.airless])
-    return Levels(centres, np.select(lacks, ["duration", "mesh", "step"], ""), counted, forms, field)
-
-
-def _third_octaves(lowest: float, highest: float) -> tuple[Array, Array, Array]:
-    """Nominal centres, and exact edges in base ten, of the bands that reach from `lowest` up to `highest`."""
-    numbers = np.arange(round(10 * math.log10(lowest)), math.floor(10 * math.log10(highest) - 0.5) + 1)
-    nominal = [float(f"{_NOMINAL[number % 10]}e{number // 10}") for number in numbers]
-    return np.array(nominal), 10 ** ((numbers - 0.5) / 10), 10 ** ((numbers + 0.5) / 10)
+    return Levels(
+        centres, np.select(lacks, ["duration", "mesh", "step"], ""), counted, forms, field, analysis.reference
+    )
 
 
 def _shares(bottom: float, top: float, lines: Array) -> tuple[int, Array]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parbem.arrays import Array
+from parbem.case.octaves import band_around
 from parbem.chaos.statistics import Sampled
 from parbem.results.field import Field
 
@@ -101,7 +102,7 @@ def decay(field: Field, source_seconds: float, depth_seconds: float, corrected: 
         "filter": shortest * tops / 2 < _LEAST_PRODUCT,
         "duration": np.isnan(values).any(axis=(0, 3)),
     }
-    nominal = np.array([{-6: 16, -5: 31.5, -4: 63}.get(number, 1e3 * 2.0**number) for number in numbers])
+    nominal = np.array([band_around(1, centre)[0] for centre in centres])
     t20, t30, edt, c80 = map(Drawn, values)
     return Decay(
         nominal, t20, t30, edt, c80, np.select(list(lacks.values()), list(lacks), ""), field.times[shown], curves

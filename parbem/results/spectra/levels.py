@@ -1,6 +1,5 @@
 """Sound pressure levels. The mean of a level is not the level of the mean, so they are taken draw by draw."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,16 +7,14 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.chaos.expansion import Expansion
-from parbem.chaos.statistics import ENTRIES_AT_ONCE, Sampled
+from parbem.chaos.statistics import ByDraws
 from parbem.errors import InputError
-
-REFERENCE_PASCALS = 20e-6
-_SILENCE = 1e-30  # −300 dB
+from parbem.results.derived import decibels, quadratic
 
 
 @dataclass(frozen=True, eq=False)
-class Levels(Sampled):
-    """Decibels re 20 µPa, or differences of two such levels, as arrays of (band, point).
+class Levels(ByDraws):
+    """Decibels re `reference` pascals, or differences of two such levels, as arrays of (band, point).
 
     Attributes:
         frequencies: of the bands' centres, in hertz.
@@ -30,6 +27,7 @@ class Levels(Sampled):
     counted: Array
     _forms: Array  # (band, point, direction, direction): the mean square as a quadratic form
     _field: Expansion
+    reference: float
     _less: "Levels | None" = None  # subtracted draw by draw
 
     @property
@@ -39,14 +37,6 @@ class Levels(Sampled):
     @property
     def resolved(self) -> Array:
         return self.limits == ""
-
-    @property
-    def mean(self) -> Array:
-        return self._moments[0]
-
-    @property
-    def std(self) -> Array:
-        return self._moments[1]
 
     @property
     def mean_square(self) -> Array:
@@ -68,36 +58,30 @@ class Levels(Sampled):
     def __sub__(self, other: "Levels") -> "Levels":
         return replace(self, _less=other)
 
-    def lowest(self, count: int) -> "Levels":
-        """Only the first bands."""
+    def only(self, bands: slice) -> "Levels":
         return replace(
             self,
-            frequencies=self.frequencies[:count],
-            limits=self.limits[:count],
-            _forms=self._forms[:count],
-            _less=self._less and self._less.lowest(count),
+            frequencies=self.frequencies[bands],
+            limits=self.limits[bands],
+            _forms=self._forms[bands],
+            _less=self._less and self._less.only(bands),
         )
+
+    def times(self, factor: float) -> "Levels":
+        """With its mean squares so many times as large."""
+        return replace(self, _forms=factor * self._forms)
 
     def realisation(self, /, **values: float) -> Array:
         """The levels for one value of each random variable."""
-        chaos = self._field.chaos
-        direction = chaos.polynomials(chaos.germs(values))[0] @ self._field.basis
-        return _decibels(self._forms @ direction @ direction) - (self._less.realisation(**values) if self._less else 0)
+        direction = self._field.directions_at(values)
+        levels = decibels(self._forms @ direction @ direction / self.reference**2)
+        return levels - (self._less.realisation(**values) if self._less else 0)
 
-    @cached_property
-    def _moments(self) -> Array:
-        return self._reduced(lambda draws: np.stack([draws.mean(axis=1), draws.std(axis=1)]), (2,))
+    @property
+    def _size_of_a_draw(self) -> int:
+        return self._field.sampled_directions.size
 
-    def _draws(self) -> Iterator[Array]:
-        size = max(1, ENTRIES_AT_ONCE // self._field.sampled_directions.size)
-        for start in range(0, self.shape[0] * self.shape[1], size):
-            yield self._drawn(slice(start, start + size))
-
-    def _drawn(self, entries: slice) -> Array:
-        directions, forms = self._field.sampled_directions, self._forms.reshape(-1, *self._forms.shape[2:])
-        levels = _decibels(np.einsum("eds,ds->es", forms[entries] @ directions, directions))
+    def _drawn(self, entries: Array) -> Array:
+        forms = self._forms.reshape(-1, *self._forms.shape[2:])[entries]
+        levels = decibels(quadratic(forms, self._field.sampled_directions) / self.reference**2)
         return levels - self._less._drawn(entries) if self._less else levels
-
-
-def _decibels(mean_square: Array) -> Array:
-    return 10 * np.log10(np.maximum(mean_square / REFERENCE_PASCALS**2, _SILENCE))

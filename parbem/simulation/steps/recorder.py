@@ -13,9 +13,12 @@ from parbem.case.case import to_json
 from parbem.formulations.formulation import Formulation, Layer
 from parbem.problem.identity import identify
 from parbem.problem.problem import Problem
+from parbem.problem.response.schedule import within_reach
 from parbem.results.files.checkpoint import RECORDS, Checkpoint
 from parbem.results.files.folder import CHECKPOINT, SUMMARY
 from parbem.results.files.solution import DOUBLE_LAYER, LONE, SINGLE_LAYER, Solution
+from parbem.results.response.sketch import Sketch
+from parbem.results.response.transform import Transform
 from parbem.simulation.resumption import Earlier
 from parbem.simulation.steps.watch import GrowthWatch
 
@@ -50,9 +53,12 @@ class Recorder:
         self._layers, self._problem = formulation.layers, formulation.problem
         surface, steps = self._problem.surface, self._problem.steps
         sizes = {layer_name(k): len(surface.vertices if k.space.on_vertices else surface.cells) for k in self._layers}
-        self._values = {name: np.zeros((basis.shape[1], size)) for name, size in sizes.items()}
+        sources = len(self._problem.free_field.sources)
+        self._values = {name: np.zeros((sources * basis.shape[1], size)) for name, size in sizes.items()}
+        self._sketch = Sketch(basis, sizes, sources, self._problem.stride) if self._problem.schedule else None
         self._watch = GrowthWatch(self._problem)
-        self._checkpoint = Checkpoint(folder / CHECKPOINT, steps, basis, sizes, partial(self._fill, history, earlier))
+        shapes, fill = {name: v.shape for name, v in self._values.items()}, partial(self._fill, history, earlier)
+        self._checkpoint = Checkpoint(folder / CHECKPOINT, steps, basis, shapes, fill)
         (folder / SUMMARY).unlink(missing_ok=True)
         self._next_commit = time.monotonic() + _SECONDS_BETWEEN_COMMITS
 
@@ -66,7 +72,11 @@ class Recorder:
             change = new.basis.T @ old.basis
             for layer in old.layers:
                 for start, block in old.blocks(layer, done):
-                    new.layers[layer][start : start + len(block)] = change @ block
+                    new.layers[layer][start : start + len(block)] = (change @ old.by_source(block)).reshape(
+                        len(block), -1, block.shape[2]
+                    )
+            if self._sketch:
+                self._sketch.read(new, done)
             for name in RECORDS:
                 new.group[name][:done] = old.group[name][:done]
             self._watch.recall(old.group["solution_size"][:done], old.group["load_size"][:done])
@@ -89,9 +99,19 @@ class Recorder:
         self._watch.see(step, size, load_size)
         records = {"solution_size": size, "load_size": load_size, "energy": sum(part.energy for part in parts)}
         self._checkpoint.append(self._values | records)
+        if self._sketch:
+            self._sketch.append(self._values)
         if (start := time.monotonic()) > self._next_commit:
             self._checkpoint.commit()
             self._next_commit = start + max(_SECONDS_BETWEEN_COMMITS, (time.monotonic() - start) / _SHARE_FOR_COMMITS)
+
+    def uncertainty(self) -> float:
+        """How far the response of the steps so far may be from that of an endless run."""
+        problem = self._problem
+        assert self._sketch and problem.schedule and problem.case.response
+        transform = Transform(self._sketch.series, problem.schedule, problem.free_field.excitation, problem.step)
+        frequencies = within_reach(problem.case.response.hertz, problem.highest_frequency)
+        return transform.uncertainty(frequencies[frequencies <= max(problem.highest_frequency, frequencies[0])])
 
     def close(self) -> None:
         """Keeps every step that was recorded, also after a failure."""

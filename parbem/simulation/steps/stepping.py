@@ -8,9 +8,8 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.errors import ParbemError, SolveError
+from parbem.formulations.columns import Columns
 from parbem.formulations.formulation import Formulation
-from parbem.formulations.load import Load
-from parbem.integrals.partition import Partition
 from parbem.marching.loop import Marcher
 from parbem.parallel.team import Team
 from parbem.simulation.steps.recorder import Part, Recorder
@@ -18,14 +17,20 @@ from parbem.simulation.steps.signals import catching_signals
 
 
 @dataclass(frozen=True)
+class Outcome:
+    steps: int
+    iterations: int  # the most that a solve took
+    uncertainty: float  # of a response, for want of further steps
+    has_settled: bool
+
+
+@dataclass(frozen=True)
 class Stepper:
     """Only the leader has a recorder. Both methods are collective on all groups."""
 
     formulation: Formulation
-    partition: Partition
     marcher: Marcher
-    basis: Array
-    directions: slice
+    columns: Columns
     recorder: Recorder | None
     team: Team
 
@@ -37,19 +42,22 @@ class Stepper:
         remembers_all = self.team.largest(len(self.marcher.memories)) > 0
         for step in range(0 if remembers_all else first, steps_done):
             unknowns = self.team.on_leader(partial(self._recorded, step))
-            own = [values[rows, self.directions] for values, rows in zip(unknowns, self._rows, strict=True)]
+            own = [values[rows, self.columns.own] for values, rows in zip(unknowns, self._rows, strict=True)]
             self.marcher.remind(own, step) if step < first else self.marcher.remember(own)
 
-    def march(self, advance: Callable[[float], None]) -> int:
-        """Returns the most iterations that a solve took."""
+    def march(self, advance: Callable[[float], None]) -> Outcome:
+        """To the last step, or until a response has settled."""
         team, marcher, problem, iterations = self.team, self.marcher, self.formulation.problem, 0
-        basis = None if problem.coupled else self.basis[:, self.directions]
         with team.together():
-            load = Load(self.formulation, self.partition)
-            loads, size = self._load(load, min(marcher.step, problem.steps - 1), basis)
-            earlier = load.at(marcher.step - 1, basis) if marcher.step else [np.zeros_like(rows) for rows in loads]
+            loads, size = self._load(min(marcher.step, problem.steps - 1))
+            earlier = self.columns.load(marcher.step - 1)[0] if marcher.step else [np.zeros_like(r) for r in loads]
+        checks, tolerance, uncertainty = *self._checks(), np.inf
         with catching_signals() as signals:
-            for step in range(marcher.step, problem.steps):
+            for step in range(marcher.step, problem.steps + 1):
+                if step in checks:
+                    uncertainty = team.on_leader(lambda: self.recorder.uncertainty() if self.recorder else np.inf)
+                if step == problem.steps or uncertainty <= tolerance:
+                    break
                 part = self._attempt(step, loads, size, earlier)
                 parts = [other for other in team.gather(part) if isinstance(other, Part)]
                 with team.together():
@@ -60,15 +68,21 @@ class Stepper:
                     if signals:
                         raise ParbemError(f"Stopped by {signals[0]} after step {step + 1:,}. Continue with --resume.")
                     if step + 1 < problem.steps:
-                        earlier, (loads, size) = loads, self._load(load, step + 1, basis)
+                        earlier, (loads, size) = loads, self._load(step + 1)
                 iterations = max(iterations, marcher.iterations)
                 advance((step + 1) / problem.steps)
-        return int(team.largest(iterations))
+        return Outcome(marcher.step, int(team.largest(iterations)), uncertainty, uncertainty <= tolerance)
 
-    def _load(self, load: Load, step: int, basis: Array | None) -> tuple[list[Array], float]:
+    def _checks(self) -> tuple[set[int], float]:
+        """After which steps the run may end, and for what uncertainty."""
+        problem = self.formulation.problem
+        if problem.case.time.end or not problem.schedule or not problem.case.response:
+            return set(), 0.0
+        return problem.schedule.checks(problem.horizons), problem.case.response.tolerance
+
+    def _load(self, step: int) -> tuple[list[Array], float]:
         """With what the walls remember; and its size without that, which would hide a growing solution."""
-        loads = load.at(step, basis)
-        size = load.size(loads)
+        loads, size = self.columns.load(step)
         for memory in self.marcher.memories:
             memory.add_to(loads, step)
         return loads, size
@@ -87,4 +101,6 @@ class Stepper:
             solution = self.marcher.advance(loads)
         except SolveError as error:
             return SolveError(f"At step {step + 1} of {problem.steps}: {error}")
-        return Part(self.directions, self._rows, solution, load_size, self.formulation.energy(earlier, loads, solution))
+        return Part(
+            self.columns.own, self._rows, solution, load_size, self.formulation.energy(earlier, loads, solution)
+        )

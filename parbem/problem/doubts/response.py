@@ -1,0 +1,35 @@
+"""What there is to say about a frequency response before it is solved."""
+
+from collections.abc import Iterator
+
+from parbem.problem.problem import Problem
+from parbem.problem.response.schedule import BEYOND_REACH
+
+_EDGES_PER_WAVE = 8
+
+
+def response_warnings(problem: Problem) -> Iterator[str]:
+    case, resolved = problem.case, problem.highest_frequency
+    if case.response is None or (top := case.response.hertz[-1]) <= resolved:
+        return
+    edge = case.medium.sound_speed / top / _EDGES_PER_WAVE
+    cures = [f"set mesh.max_edge = {edge:.2g}"] * bool(top > problem.mesh_frequency)
+    cures += ["leave time.step out"] * bool(case.time.step and top > problem.step_frequency)
+    lost = f", and above {BEYOND_REACH * resolved:,.4g} Hz they get no value" * bool(top > BEYOND_REACH * resolved)
+    yield (
+        f"The response is wanted up to {top:,.5g} Hz, but frequencies above {resolved:,.4g} Hz are not resolved{lost}. "
+        f"To mend that, {' and '.join(cures)}."
+    )
+
+
+def response_notes(problem: Problem) -> Iterator[str]:
+    if len(names := problem.free_field.sources.names) > 1:
+        yield f"Each of the {len(names):,} sources, from {names[0]} to {names[-1]}, gets its own response."
+    if problem.schedule and not problem.case.time.end:
+        more = f", or up to {problem.horizons[-1]:,} if it still rings then" * (len(problem.horizons) > 1)
+        yield (
+            f"The run goes on until the sound has died down: for {problem.schedule.shortest:,} to "
+            f"{problem.horizons[0]:,} steps{more}."
+        )
+    if problem.schedule and problem.surface.is_room:
+        yield "No sound leaves a closed room, so there is no sound power."

@@ -1,0 +1,1 @@
+"""How a run for a frequency response is laid out."""

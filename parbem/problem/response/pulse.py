@@ -1,0 +1,101 @@
+"""Designs the pulse, and makes sure that the sources pass it on as a filter would."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.chaos.rules import Rule
+from parbem.chaos.separated import table
+from parbem.errors import InputError
+from parbem.expressions.sampling import Sampler
+from parbem.expressions.scope import Expression
+from parbem.mesh.surface import Surface
+from parbem.problem.free_field import FreeField
+from parbem.problem.patches import Patch
+from parbem.sources.excitation import REACH, Excitation
+from parbem.sources.incident import Clock
+
+# The spectrum has fallen to a tenth at the highest frequency, so that little rings above it.
+_RADIANS = 3.0
+# In steps. Frequencies far below what the mesh resolves come as well from a short pulse as from a long one.
+_NARROWEST, _WIDEST = 3.3, 12.0
+_CELLS, _NODES, _TIMES = 4000, 64, 24
+
+
+@dataclass(frozen=True)
+class _Use:
+    expression: Expression
+    sampler: Sampler
+    travels: tuple[float, float]  # the least and the most seconds to the surface
+
+    def __call__(self, times: Array | float) -> Array:
+        return table(self.sampler(self.expression, times))
+
+
+def design_pulse(free_field: FreeField, patches: Sequence[Patch], surface: Surface, step: float, top: float) -> None:
+    """Sets the free field's excitation, for frequencies up to `top`."""
+    width, delays = float(np.clip(_RADIANS / (2 * np.pi * top), _NARROWEST * step, _WIDEST * step)), []
+    uses = list(_uses(free_field, patches, surface, step))
+    for use in uses:
+        if (own := _delays(free_field, use, 10 * step)) is not None:
+            delays.append([*own, *np.add(own, use.travels)])
+    earliest, latest, first, last = np.reshape(delays or np.zeros(4), (-1, 4)).T
+    # A line source and the ground's echo are tabulated from time 0 on.
+    may_begin_early = surface.shape.dimension == 3 and free_field.open_ground is None
+    centre = REACH * width - (first.min() if may_begin_early else min(first.min(), earliest.min()))
+    quiet = math.ceil((centre + last.max() + REACH * width) / step)
+    pulse = Excitation(width, float(centre), float(earliest.min()), float(latest.max()), quiet)
+    if not any([_is_heard(free_field, use, pulse, step) for use in uses]):  # noqa: C419
+        raise InputError('response: nothing sounds. Give a wall or a wave, as in acceleration = "excitation".')
+    free_field.excitation = free_field.sounding = pulse
+
+
+def _uses(free_field: FreeField, patches: Sequence[Patch], surface: Surface, step: float) -> Iterator[_Use]:
+    def on(expression: Expression, cells: Array, travels: tuple[float, float] = (0, 0)) -> _Use:
+        rule = Rule(free_field.chaos, expression.inputs)
+        some = np.unique(np.linspace(0, len(rule) - 1, _NODES).astype(int))
+        nodes, cells = {name: values[some] for name, values in rule.nodes.items()}, cells[:: -(-len(cells) // _CELLS)]
+        return _Use(expression, Sampler.on_cells(free_field.scope.constants, nodes, surface, cells), travels)
+
+    yield from (on(data, patch.cells) for patch in patches for data in (patch.data, patch.back_data) if data)
+    for wave in free_field.waves:
+        seconds = wave.ray(surface.bare.centroids, Clock(free_field.speed, step, 1)).path / free_field.speed
+        margin = surface.bare.edge_lengths.max() / 2 / free_field.speed
+        yield on(wave.signal, np.zeros(1, int), (seconds.min() - margin, seconds.max() + margin))
+
+
+def _delays(free_field: FreeField, use: _Use, time: float) -> tuple[float, float] | None:
+    """The least and the greatest, by the times at which the expression asks for the pulse."""
+    asked: list[float] = []
+
+    def listen(times: Any) -> Any:
+        asked.extend((np.min(times), np.max(times)))
+        return np.ones_like(times)
+
+    free_field.sounding = listen
+    use(time)
+    return (time - max(asked), time - min(asked)) if asked else None
+
+
+def _is_heard(free_field: FreeField, use: _Use, pulse: Excitation, step: float) -> bool:
+    """Refuses an expression that does not follow a change of the pulse's size and time."""
+    times, shift = pulse.times(step), 1.37 * pulse.width
+    # A velocity is mirrored about time 0, which is long before the pulse in a run.
+    start = max(0.0, 4 * step - times[0])
+
+    def heard(sounding: Callable[[Any], Any], delay: float) -> Array:
+        free_field.sounding = lambda t: sounding(t - delay)
+        moments = times[:: max(1, min(len(times) // _TIMES, int(pulse.width / step)))]
+        return np.array(np.broadcast_arrays(*(use(time + delay) for time in moments)))
+
+    plain, changed = heard(pulse, start), heard(lambda t: -2.5 * pulse(t), start + shift)
+    if np.abs(changed + 2.5 * plain).max() > 1e-6 * np.abs(plain).max():
+        raise InputError(
+            f"{use.expression.key}: with [response], all that sounds must be excitation, perhaps delayed, times "
+            "something that does not depend on t."
+        )
+    return bool(plain.any())

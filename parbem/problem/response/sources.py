@@ -1,0 +1,31 @@
+"""Which entries of a case sound together. With [response], each such source is solved for by itself."""
+
+from dataclasses import dataclass
+
+from parbem.case.case import Case
+from parbem.case.tables import MOTIONS
+from parbem.errors import InputError
+
+
+@dataclass(frozen=True)
+class Sources:
+    names: list[str]
+    of_boundary: list[int]  # for each entry, the number of its source, or −1 if it is known to be silent
+    of_incident: list[int]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+def sources_of(case: Case) -> Sources:
+    """Unless entries name their source, the walls are one, and each incident wave is another."""
+    if case.response is None:
+        return Sources([""], [0] * len(case.boundary), [0] * len(case.incident))
+    walls = [
+        (entry.source or "boundary") if any(getattr(entry, key) for key in ("data", "back_data", *MOTIONS)) else None
+        for entry in case.boundary
+    ]
+    waves = [wave.source or f"incident[{number}]" for number, wave in enumerate(case.incident, 1)]
+    if not (numbers := {name: n for n, name in enumerate(dict.fromkeys(filter(None, walls + waves)))}):
+        raise InputError('response: nothing sounds. Give a wall or a wave, as in acceleration = "excitation".')
+    return Sources(list(numbers), [numbers[name] if name else -1 for name in walls], [numbers[name] for name in waves])

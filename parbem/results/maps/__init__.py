@@ -1,0 +1,1 @@
+"""Levels all over a plane or the surface."""

@@ -1,0 +1,68 @@
+"""The levels of a run's own sound, for a map."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case.case import Case
+from parbem.case.requests import Map
+from parbem.chaos.expansion import Expansion
+from parbem.parallel.backend import Backend
+from parbem.parallel.threads import Threads
+from parbem.problem.response.requests import band_of
+from parbem.results.files.solution import DOUBLE_LAYER, Solution
+from parbem.results.radiation.densities import Densities
+from parbem.results.radiation.radiator import Radiator
+from parbem.results.spectra.analysis import Analysis
+from parbem.results.spectra.bands import spectrum
+from parbem.results.spectra.levels import Levels
+
+
+class OverTime:
+    """What is heard is (point, time, direction). Only the leader needs the solution."""
+
+    def __init__(
+        self,
+        entry: Map,
+        case: Case,
+        analysis: Analysis,
+        radiator: Radiator,
+        solution: Solution | None,
+        backend: Backend,
+        threads: Threads,
+    ) -> None:
+        self._band, self._radiator, self._solution = band_of(entry, case), radiator, solution
+        self._analysis = replace(analysis, weighting=entry.weighting or analysis.weighting, left_out=(), airless={})
+        self._backend, self._threads = backend, threads
+        self._densities = Densities(solution, radiator.free_field, backend.team)
+        self._basis = self._densities.basis
+        self.entries = (radiator.steps + 1) * self._basis.shape[1]
+
+    def in_the_air(self, points: Array) -> Array:
+        scattered = self._radiator.scattered(self._solution, points, self._backend, self._threads)
+        with self._backend.team.together():
+            total = self._radiator.total(scattered, points)
+        self._basis = total.basis
+        return total.coefficients.swapaxes(0, 1)
+
+    def on_bodies(self, cells: Array) -> Array:
+        vertices, corners = np.unique(self._radiator.surface.cells[cells], return_inverse=True)
+        pieces = self._densities.pieces(DOUBLE_LAYER, vertices, -2, self._radiator.steps + 1)
+        knots, self._basis = np.concatenate(list(pieces), axis=1), self._densities.basis
+        # The potentials read these as a cubic B-spline.
+        values = (knots[:, :-2] + 4 * knots[:, 1:-1] + knots[:, 2:]) / 6
+        return sum(values[corner] for corner in corners.reshape(len(cells), -1).T) * len(cells) / corners.size
+
+    def levels(self, heard: Array) -> Levels:
+        free_field, analysis = self._radiator.free_field, self._analysis
+        field = Expansion(free_field.chaos, self._basis, heard.swapaxes(0, 1))
+        times, bands = free_field.clock.step * np.arange(heard.shape[1]), analysis.bands if self._band else "overall"
+        levels = spectrum(field, times, analysis, bands, analysis.weighting)
+        band = int(np.abs(levels.frequencies - self._band[0]).argmin()) if self._band else 0
+        return levels.only(slice(band, band + 1))
+
+    def describe(self) -> tuple[str, str]:
+        lack = str(self.levels(np.zeros((0, self._radiator.steps + 1, self._basis.shape[1]))).limits[0])
+        what = f"The {self._analysis.bands} band at {self._band[0]:g} Hz" if self._band else "The overall level"
+        return f"{what}, in {self._analysis.unit}", lack

@@ -1,0 +1,1 @@
+"""Frequency responses, from the solution on the surface."""

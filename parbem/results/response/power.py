@@ -1,0 +1,87 @@
+"""The power that the surface radiates, for an excitation of rms 1, as forms (source, direction, direction)."""
+
+import math
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.mesh.surface import mirrored
+from parbem.results.response.poles import HATS
+from parbem.results.response.scene import Tone
+
+# Below this share of the apparent power, the errors of pressure and velocity would swamp the active one.
+_ACTIVE = 0.4
+_SHIFT = 1e-4
+
+
+def radiated_power(tone: Tone) -> Array:
+    """By the intensity on the surface, where its layers tell that well."""
+    scene = tone.scene
+    if scene.ground or not scene.is_silent_inside or not scene.surface.closed.all():
+        return power_far_away(tone)
+    active, apparent = power_on_the_surface(tone)
+    is_clear = np.einsum("sdd->s", active) >= _ACTIVE * apparent
+    return active if is_clear.all() else np.where(is_clear[:, None, None], active, power_far_away(tone))
+
+
+def power_on_the_surface(tone: Tone) -> tuple[Array, Array]:
+    """Of the scattered field on closed bodies that are silent inside; and each source's apparent power."""
+    scene, k = tone.scene, tone.wavenumber
+    surface, hats = scene.surface, HATS[scene.surface.shape.dimension]
+    active, squares = np.zeros(()), np.zeros((2, len(tone.sources)))
+    for hat in hats:
+        slope, places, shift = -tone.single, hat @ surface.corners, _SHIFT * surface.typical_edge
+        pressure = 0 * slope if tone.double is None else np.einsum("v,cvk->ck", hat, tone.double[surface.cells])
+        if scene.case.incident:
+            above, below = (tone.incident(places + sign * shift * surface.normals) for sign in (1, -1))
+            pressure, slope = pressure - (above + below) / 2, slope - (above - below) / (2 * shift)
+        weights = surface.areas / len(hats) / (k * scene.free_field.speed * scene.case.medium.density)
+        active = active + _forms(tone, weights, pressure, 1j * slope)
+        squares += [np.einsum("sdd->s", _forms(tone, weights, part, part)) for part in (pressure, slope)]
+    return active, np.sqrt(squares.prod(axis=0))
+
+
+def power_far_away(tone: Tone, total: bool = False) -> Array:
+    """The layers' plane waves have a bounded order, so that a rule over the directions sums them exactly."""
+    scene = tone.scene
+    places = scene.lumping.places
+    if total:
+        places = np.vstack([places, *(wave.position for wave in scene.case.incident if wave.type != "plane")])
+    directions, weights = _all_around(tone.wavenumber * places, tone.wavenumber, scene.surface.ground)
+    field = tone.far(directions, total)
+    return _forms(tone, weights / (scene.case.medium.density * scene.free_field.speed), field, field)
+
+
+def _forms(tone: Tone, weights: Array, one: Array, other: Array) -> Array:
+    one, other = (values.reshape(len(values), len(tone.sources), -1) for values in (weights[:, None] * one, other))
+    products = (one.transpose(1, 2, 0) @ other.conj().transpose(1, 0, 2)).real
+    return (products + products.transpose(0, 2, 1)) / 2
+
+
+def _all_around(places: Array, wavenumber: float, ground: float | None) -> tuple[Array, Array]:
+    """Directions and weights, for places in radians. The pole is the vertical, or else the longest axis."""
+    if ground is not None:
+        places = np.vstack([places, mirrored(places, wavenumber * ground)])
+    places = places - (places.min(axis=0) + places.max(axis=0)) / 2
+    pole = places.shape[1] - 1 if ground is not None else int(np.ptp(places, axis=0).argmax())
+    order, around = (_order(part) for part in (places, np.delete(places, pole, axis=1)))
+    if places.shape[1] == 2 and ground is None:
+        angles, weights = np.linspace(0, 2 * np.pi, 2 * order, endpoint=False), np.full(2 * order, np.pi / order)
+        return np.stack([np.cos(angles), np.sin(angles)], axis=1), weights
+    # An absorbing ground's reflection changes quickly near the horizon, where Gauss points are dense.
+    nodes, weights = np.polynomial.legendre.leggauss(
+        (2 if places.shape[1] == 2 else 1) * order + 8 * (ground is not None)
+    )
+    if places.shape[1] == 2:
+        return np.stack([np.sin(np.pi / 2 * nodes), np.cos(np.pi / 2 * nodes)], axis=1), np.pi / 2 * weights
+    if ground is not None:
+        nodes, weights = (nodes + 1) / 2, weights / 2
+    heights, angles = (v.ravel() for v in np.meshgrid(nodes, np.linspace(0, 2 * np.pi, 2 * around, endpoint=False)))
+    radii = np.sqrt(1 - heights**2)
+    directions = np.stack([heights, radii * np.cos(angles), radii * np.sin(angles)], axis=1)
+    return np.roll(directions, pole, axis=1), np.tile(weights * np.pi / around, 2 * around)
+
+
+def _order(places: Array) -> int:
+    radius = float(np.linalg.norm(places, axis=1).max())
+    return math.ceil(radius + 1.5 * radius ** (1 / 3)) + 3

@@ -1,0 +1,181 @@
+"""The frequency response of one source."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import TypeAdapter, ValidationError
+
+from parbem.arrays import Array
+from parbem.case.case import Case
+from parbem.case.directions import Directions
+from parbem.case.requests import REFERENCES
+from parbem.case.validation import explain
+from parbem.chaos.expansion import Expansion
+from parbem.errors import InputError
+from parbem.problem.dimension import points_around
+from parbem.problem.response.requests import unit_vectors
+from parbem.results.derived import Derived
+from parbem.results.response import tasks
+from parbem.results.response.impulse import SKIRT, Impulse, impulses
+from parbem.results.response.tones import Tones
+from parbem.results.response.transfer import FarField, TotalTransfer, Transfer
+
+_PICOWATT = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """What all sources of a result share. `stored` is the group `response` of its file."""
+
+    case: Case
+    probes: Array
+    stored: Mapping[str, Array]
+    random: Expansion
+    tones: Callable[[], AbstractContextManager[Tones]]
+
+    @property
+    def frequencies(self) -> Array:
+        return self.stored["frequencies"]
+
+    def transfer(self, kind: Any, frequencies: Array, points: Array, limits: Array, values: Array, *more: Any) -> Any:
+        return kind(frequencies, points, limits, values, self.random, REFERENCES[self.case.spectrum.reference], *more)
+
+    def highest(self, tones: Tones) -> float:
+        """Of an impulse response."""
+        return float(min(self.frequencies[-1], tones.reach / SKIRT))
+
+    def impulses(self, points: Array, sources: range) -> list[Impulse]:
+        if not len(points):
+            raise InputError("An impulse response needs points, and the case has no probes.")
+        with self.tones() as tones:
+            times, series = impulses(tones, points, sources, self.highest(tones))
+        return [Impulse(self.random.chaos, self.random.basis, one, times, points) for one in series]
+
+    @cached_property
+    def impulses_at_probes(self) -> list[Impulse]:
+        return self.impulses(self.probes, range(len(self.stored["limits"])))
+
+    @property
+    def has_echoes(self) -> bool:
+        return "echo" in self.stored
+
+    @cached_property
+    def target_strength(self) -> FarField:
+        if not self.has_echoes:
+            raise InputError("A target strength needs a source that is one plane wave.")
+        waves = np.flatnonzero(~np.isnan(self.stored["origins"][:, 0]))
+        limits, echoes = self.stored["limits"][waves], self.stored["echo"][waves, :, 0].swapaxes(0, 1)
+        worst = limits[(limits != "").argmax(axis=0), np.arange(len(self.frequencies))]
+        return self.transfer(FarField, self.frequencies, self.stored["origins"][waves], worst, echoes)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """For a unit of `excitation`. The methods evaluate the stored surface solution anew, with no new solve."""
+
+    source: str
+    _number: int
+    shared: Responses
+
+    @property
+    def frequencies(self) -> Array:
+        return self.shared.frequencies
+
+    @property
+    def limits(self) -> Array:
+        return self._own("limits")
+
+    @property
+    def resolved(self) -> Array:
+        return self.limits == ""
+
+    @cached_property
+    def probes(self) -> TotalTransfer:
+        return self._near(self.frequencies, self.shared.probes, self.limits, *map(self._own, ("scattered", "incident")))
+
+    @cached_property
+    def far_field(self) -> FarField:
+        """In the directions of the case."""
+        if self.shared.case.far_field is None:
+            raise InputError("The case has no [far_field]. Ask for directions with response.towards(…).")
+        values = map(self._own, ("far_field", "far_power"))
+        return self._far(self.frequencies, self.shared.stored["directions"], self.limits, *values)
+
+    @property
+    def radiates(self) -> bool:
+        return "power" in self.shared.stored
+
+    @cached_property
+    def power(self) -> Derived:
+        """In dB re 1 pW for an excitation of rms 1; in a cross-section, of a metre's length."""
+        if not self.radiates:
+            raise InputError("No sound leaves a closed room, so there is no sound power.")
+        return Derived.of_forms(self._own("power"), self.shared.random, _PICOWATT)
+
+    @cached_property
+    def efficiency(self) -> Derived | None:
+        """Ten times the logarithm of the radiation efficiency, if the source is the motion of walls alone."""
+        if not np.nan_to_num(motions := self._own("motions")).any() or not self.radiates:
+            return None
+        return self.power - Derived.of_forms(motions, self.shared.random, _PICOWATT)
+
+    def at(self, points: ArrayLike, frequencies: ArrayLike | None = None) -> TotalTransfer:
+        with self.shared.tones() as tones:
+            points = points_around(tones.scene.surface, np.atleast_2d(points), "points")
+            hertz, limits, found = self._evaluated(tones, tasks.at_points(tones.scene, points), frequencies)
+        return self._near(hertz, points, limits, found["scattered"], found["incident"])
+
+    def towards(self, directions: Any = None, frequencies: ArrayLike | None = None, total: bool = False) -> FarField:
+        """`directions` are as in the case. In `total` the far field has the point sources' own sound too."""
+        given = directions.tolist() if isinstance(directions, np.ndarray) else directions
+        try:
+            checked = None if given is None else TypeAdapter(Directions).validate_python(given)
+        except ValidationError as error:
+            raise InputError(f"directions: {explain(error, given).removeprefix('the case: ')}") from None
+        with self.shared.tones() as tones:
+            vectors = unit_vectors(checked, tones.scene.surface, "directions")
+            hertz, limits, found = self._evaluated(tones, tasks.towards(vectors, total), frequencies)
+        return self._far(hertz, vectors, limits, found["far_field"], found["far_power"])
+
+    def impulse(self, points: ArrayLike | None = None) -> Impulse:
+        """Of the total pressure, by default at the probes."""
+        if points is None and len(self.shared.stored["limits"]) == 1:
+            return self.shared.impulses_at_probes[0]
+        if points is None:
+            return self.shared.impulses(self.shared.probes, self._alone)[0]
+        with self.shared.tones() as tones:
+            points = points_around(tones.scene.surface, np.atleast_2d(points), "points")
+        return self.shared.impulses(points, self._alone)[0]
+
+    @property
+    def _alone(self) -> range:
+        return range(self._number, self._number + 1)
+
+    def _own(self, name: str) -> Array:
+        return self.shared.stored[name][self._number]
+
+    def _evaluated(
+        self, tones: Tones, task: Any, frequencies: ArrayLike | None
+    ) -> tuple[Array, Array, dict[str, Array]]:
+        hertz = self.frequencies if frequencies is None else np.array(frequencies, float).ravel()
+        if not len(hertz) or not ((hertz > 0) & (hertz <= self.frequencies[-1] * (1 + 1e-9))).all():
+            raise InputError(f"frequencies must lie above 0, and at most at the run's {self.frequencies[-1]:g} Hz.")
+        found = tones.map(task, hertz, self._alone)
+        return hertz, tones.limits(hertz)[self._number], {name: values[0] for name, values in found.items()}
+
+    def _near(
+        self, frequencies: Array, points: Array, limits: Array, scattered: Array, incident: Array
+    ) -> TotalTransfer:
+        part: Transfer = self.shared.transfer(Transfer, frequencies, points, limits, scattered)
+        alone = replace(part, _coefficients=incident)
+        return self.shared.transfer(TotalTransfer, frequencies, points, limits, scattered + incident, part, alone)
+
+    def _far(self, frequencies: Array, directions: Array, limits: Array, values: Array, power: Array) -> FarField:
+        medium, all_around = self.shared.case.medium, 2 * np.pi * (directions.shape[1] - 1)
+        even = power * medium.density * medium.sound_speed / all_around
+        return self.shared.transfer(FarField, frequencies, directions, limits, values, even)

@@ -1,0 +1,130 @@
+"""The field of a solution at one frequency, near and far. Columns are (source, direction)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case.case import Case
+from parbem.errors import InputError
+from parbem.mesh.queries import lifted, lifts, underground
+from parbem.mesh.surface import Surface, mirrored
+from parbem.problem.free_field import FreeField
+from parbem.results.response.ground import SoftGround
+from parbem.results.response.near import Listeners
+from parbem.results.response.poles import Lumping, Poles
+from parbem.results.silence import is_silent_inside
+
+
+class Scene:
+    """All that does not depend on the frequency."""
+
+    def __init__(self, case: Case, free_field: FreeField, surface: Surface, formulation: str, directions: int) -> None:
+        self.case, self.free_field, self.surface, self.directions = case, free_field, surface, directions
+        material = free_field.open_ground
+        self.ground = material and SoftGround(free_field, material, surface.ground or 0.0, directions)
+        # Over an open ground the apron serves the solve alone.
+        self.lumping = Lumping(surface.bare if self.ground else surface)
+        self.is_silent_inside = is_silent_inside(case, surface, formulation)
+
+    def listeners(self, points: Array) -> Listeners:
+        """With their images after them."""
+        return Listeners(self.lumping, self._with_images(lifted(self.lumping.surface, points)))
+
+    @cached_property
+    def in_the_ground(self) -> tuple[Array, Listeners]:
+        """The flush cells, and what they hear."""
+        flush = np.flatnonzero(self.surface.bare.flush)
+        points = self.surface.centroids[flush] + lifts(self.surface, flush)
+        return flush, Listeners(Lumping(self.surface), self._with_images(points))
+
+    def _with_images(self, points: Array) -> Array:
+        return points if self.surface.ground is None else np.vstack([points, mirrored(points, self.surface.ground)])
+
+
+@dataclass(frozen=True, eq=False)
+class Tone:
+    """For a unit of excitation. The layers are (cell or vertex, column), and `signals` is (wave, direction)."""
+
+    scene: Scene
+    wavenumber: float
+    sources: range
+    single: Array
+    double: Array | None
+    signals: Array
+
+    def scattered(self, listeners: Listeners) -> Array:
+        """(point, column)"""
+        scene, field = self.scene, self._folded(listeners.hear(self._radiating, self.double, self.wavenumber))
+        points = listeners.points[: len(field)]
+        if scene.ground and scene.surface.own_count:
+            field += scene.ground.of_poles(self._poles, points, self.wavenumber)
+        return field * (~underground(scene.surface, points) & bool(scene.surface.own_count))[:, None]
+
+    def incident(self, points: Array) -> Array:
+        """(point, column), with the reflection in the ground."""
+        scene, height, k = self.scene, self.scene.surface.ground, self.wavenumber
+        field = np.zeros((len(points), self.single.shape[1]), complex)
+        for number, columns, signal in self._waves():
+            if (wave := scene.case.incident[number]).type != "plane":
+                if not np.linalg.norm(points - wave.position, axis=1).all():
+                    raise InputError(
+                        f"incident[{number + 1}]: the field is wanted at the source, where it is infinite."
+                    )
+                pole = Poles(np.array([wave.position]), np.zeros(1), signal)
+                field[:, columns] += pole.at(points, k) + (
+                    0 if height is None else pole.at(mirrored(points, height), k)
+                )
+                field[:, columns] += scene.ground.of_poles(pole, points, k) if scene.ground else 0
+                continue
+            heading = np.array(wave.direction) / np.linalg.norm(wave.direction)
+            places = [points] if height is None else [points, mirrored(points, height)]
+            waves = [np.exp(-1j * k * place @ heading)[:, None] * signal for place in places]
+            field[:, columns] += sum(waves)
+            if scene.ground:
+                rising = waves[0] if heading[-1] > 0 else waves[1]
+                field[:, columns] += scene.ground.of_plane_waves(np.abs(heading[-1:]), rising, k)
+        return field * ~underground(scene.surface, points)[:, None]
+
+    def far(self, directions: Array, total: bool = False) -> Array:
+        """(direction, column). In total it has the point sources' own sound too."""
+        field = self._far(self._poles, directions) * bool(self.scene.surface.own_count)
+        for number, columns, signal in self._waves() if total else ():
+            if (wave := self.scene.case.incident[number]).type != "plane":
+                field[:, columns] += self._far(Poles(np.array([wave.position]), np.zeros(1), signal), directions)
+        return field
+
+    def _far(self, poles: Poles, directions: Array) -> Array:
+        field, height, ground = poles.towards(directions, self.wavenumber), self.scene.surface.ground, self.scene.ground
+        if height is None:
+            return field
+        image = poles.towards(mirrored(directions, 0.0), self.wavenumber)
+        image *= np.exp(2j * self.wavenumber * height * directions[:, -1:])
+        return field + image + (ground.of_plane_waves(directions[:, -1], image, self.wavenumber) if ground else 0)
+
+    def _waves(self) -> Iterator[tuple[int, slice, Array]]:
+        count = self.scene.directions
+        for number, source in enumerate(self.scene.free_field.sources.of_incident):
+            if source in self.sources:
+                start = (source - self.sources.start) * count
+                yield number, slice(start, start + count), self.signals[number, None]
+
+    @cached_property
+    def _poles(self) -> Poles:
+        return self.scene.lumping(self._radiating, self.double)
+
+    @cached_property
+    def _radiating(self) -> Array:
+        """The absorbing ground is not there under flush cells, so they radiate the flow that it would take."""
+        if not (ground := self.scene.ground) or not self.scene.surface.own_count:
+            return self.single
+        (flush, listeners), single = self.scene.in_the_ground, self.single.copy()
+        if len(flush):
+            pressure = self._folded(listeners.hear(single, self.double, self.wavenumber))
+            single[flush] += 1j * self.wavenumber * ground.times_admittance(pressure, self.wavenumber)
+        return single
+
+    def _folded(self, field: Array) -> Array:
+        return field if self.scene.surface.ground is None else np.add(*np.split(field, 2))

@@ -1,0 +1,21 @@
+"""Whether the total field vanishes inside the bodies. Then their layers are the pressure and its slope."""
+
+import numpy as np
+
+from parbem.case.case import Case
+from parbem.case.tables import MOTIONS
+from parbem.mesh.queries import enclosed
+from parbem.mesh.surface import Surface
+
+
+def has_pressure_as_jump(case: Case, surface: Surface, formulation: str) -> bool:
+    return formulation != "single-layer" and is_silent_inside(case, surface, formulation)
+
+
+def is_silent_inside(case: Case, surface: Surface, formulation: str) -> bool:
+    """One layer alone passes a wall's data on to the inside."""
+    keys = ("back_data",) if formulation == "acoustic" else ("data", *MOTIONS)
+    if formulation == "second-kind" or any(getattr(entry, key) for entry in case.boundary for key in keys):
+        return False
+    places = [wave.position for wave in case.incident if wave.type != "plane"]
+    return not len(enclosed(surface, np.reshape(places, (-1, surface.shape.dimension))))

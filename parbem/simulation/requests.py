@@ -1,0 +1,67 @@
+"""The response and the maps that a case asks for, from a complete checkpoint. All is collective."""
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.chaos.expansion import Expansion
+from parbem.parallel.choice import open_backend
+from parbem.parallel.failure import all_or_none
+from parbem.problem.response.schedule import BEYOND_REACH
+from parbem.results.files.solution import Solution
+from parbem.results.maps.level_map import LevelMap
+from parbem.results.maps.over_frequency import OverFrequency
+from parbem.results.maps.over_time import OverTime
+from parbem.results.maps.survey import Hearing, survey
+from parbem.results.radiation.radiator import Radiator
+from parbem.results.response.drives import record_drives
+from parbem.results.response.scene import Scene
+from parbem.results.response.tasks import as_asked
+from parbem.results.response.tones import Tones, transform_of
+from parbem.results.result import analysis_of
+from parbem.results.silence import has_pressure_as_jump
+from parbem.simulation.job import Job
+
+
+class Requests:
+    """Only the leader has the solution."""
+
+    def __init__(self, job: Job, solution: Solution | None, basis: Array) -> None:
+        self._job, self._solution, problem = job, solution, job.problem
+        self._random = Expansion(problem.chaos, basis, np.zeros((0, basis.shape[1])))
+        self._tones: Tones | None = None
+        self.response: dict[str, Array] = {}
+        if problem.case.response:
+            with job.phases("response") as advance:
+                frequencies = problem.case.response.hertz
+                self._tones, drives = self._listen(np.minimum(frequencies, BEYOND_REACH * problem.highest_frequency))
+                with job.team.together():
+                    task, directions = as_asked(self._tones.scene, problem.probes)
+                found = {"frequencies": frequencies, "limits": self._tones.limits(frequencies)}
+                self.response = found | drives | directions | self._tones.map(task, frequencies, None, advance)
+
+    def maps(self, radiator: Radiator) -> list[LevelMap]:
+        job, problem, found = self._job, self._job.problem, list[LevelMap]()
+        if not (entries := problem.case.maps):
+            return found
+        has_jumps = has_pressure_as_jump(problem.case, problem.surface, problem.formulation)
+        analysis = analysis_of(problem.case, problem.outline())
+        with job.phases("maps") as advance, open_backend(job.backend, job.team) as backend, all_or_none(job.team):
+            for entry in entries:
+                hearing: Hearing = (
+                    OverFrequency(entry, self._tones, self._random)
+                    if self._tones
+                    else OverTime(entry, problem.case, analysis, radiator, self._solution, backend, job.threads)
+                )
+                found.append(survey(entry, problem.surface, has_jumps, hearing, job.team))
+                advance(len(found) / len(entries))
+        return found
+
+    def _listen(self, frequencies: Array) -> tuple[Tones, dict[str, Array]]:
+        problem, team, basis, transform = self._job.problem, self._job.team, self._random.basis, None
+        with team.together():
+            scene = Scene(problem.case, problem.free_field, problem.surface, problem.formulation, basis.shape[1])
+            if self._solution is not None:
+                transform = transform_of(self._solution, scene)
+        drives = team.on_leader(lambda: record_drives(problem, basis, frequencies))
+        resolved = {"mesh": problem.mesh_frequency, "step": problem.step_frequency}
+        return Tones(scene, self._solution, transform, drives["signals"], resolved, team, self._job.threads), drives
