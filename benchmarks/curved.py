@@ -15,23 +15,40 @@ from itertools import product
 import harness
 import numpy as np
 from harness import PROBES, exact
-from peers import ask_peer
+from peers import ask_peer, statistics
 from scipy.interpolate import CubicSpline
 
 import parbem
-from parbem.mesh.shapes import cube
+from parbem.mesh.shapes import cube, sphere
 from parbem.mesh.surface import Surface
 
 # By name: the shape, the pulse's width, whether α is random, and the error to reach.
 CASES = {f"sphere-{width}": ("sphere", width, False, 1e-3) for width in (0.8, 0.4, 0.2)}
 CASES |= {"cube": ("cube", 0.8, False, 3e-3), "random": ("sphere", 0.8, True, 2e-3)}
 AFTER_THE_PULSE = 6.0
+# An order of the peer that has missed the error in this time is given up, and the time is a lower bound.
+PATIENCE_SECONDS = 25
 
 
-def graded_cube(level):
+def divided(body, parts):
+    """Each triangle cut into parts² like itself."""
+    up = [[(i, j), (i + 1, j), (i, j + 1)] for i in range(parts) for j in range(parts - i)]
+    down = [[(i + 1, j), (i + 1, j + 1), (i, j + 1)] for i in range(parts) for j in range(parts - i - 1)]
+    shares = np.array(up + down) / parts
+    points = np.concatenate([1 - shares.sum(axis=2, keepdims=True), shares], axis=2) @ body.corners[:, None]
+    vertices, cells = np.unique(points.reshape(-1, 3).round(9) + 0.0, axis=0, return_inverse=True)
+    return Surface(vertices, cells.reshape(-1, 3))
+
+
+def graded_cube(parts):
     """Both codes gain from cells that shrink towards the edges."""
-    body = cube(level)
+    body = divided(cube(0), parts)
     return Surface(np.sin(np.pi / 2 * body.vertices), body.cells)
+
+
+def geodesic_sphere(parts):
+    body = divided(sphere(0), parts)
+    return Surface(body.vertices / np.linalg.norm(body.vertices, axis=1, keepdims=True), body.cells)
 
 
 class Trial:
@@ -40,17 +57,17 @@ class Trial:
         self.centre = 1 + 3 * width
         self.end = self.centre + AFTER_THE_PULSE
 
-    def ours(self, level, step):
-        body = graded_cube(level)
-        mesh = {"vertices": body.vertices, "triangles": body.cells}
+    def ours(self, parts, step, formulation="auto"):
+        body = (graded_cube if self.shape == "cube" else geodesic_sphere)(parts)
         signal = f"exp(-((t - {self.centre}) / {self.width})**2)"
         case = parbem.Case(
-            mesh=mesh if self.shape == "cube" else {"shape": "sphere", "level": level},
+            mesh={"vertices": body.vertices, "triangles": body.cells, "smooth": self.shape == "sphere"},
             medium={"sound_speed": 1},
             time={"end": self.end, "step": step},
             boundary=[{"condition": "acoustic", "alpha": "a"} if self.random else {"condition": "dirichlet"}],
             random={"a": {"distribution": "uniform", "low": 0.1, "high": 1.9}} if self.random else {},
-            chaos={"degree": 4},
+            chaos={"degree": 3},
+            solver={"tolerance": self.limit / 20, "formulation": formulation},
             incident=[{"type": "plane", "direction": [1, 0, 0], "signal": signal}],
             probes={"points": PROBES},
         )
@@ -66,7 +83,7 @@ class Trial:
     def reference(self):
         """Times, and the field at them as (α, time, probe). The cube's is a finer run than any that is tried."""
         if self.shape == "cube":
-            probes = self.ours(5, 0.025)[0].probes
+            probes = self.ours(32, 0.025)[0].probes
             return probes.times, probes.scattered.mean[None]
         times = np.arange(0, self.end + 1, self.width / 40)
         return times, np.array(
@@ -83,17 +100,23 @@ class Trial:
         return max(map(np.linalg.norm, (mean - expected[0], std - expected[1]))) / np.linalg.norm(expected[0])
 
     def best_of_ours(self):
-        found = []
-        for level in range(2, 5 if self.shape == "cube" else 6):
-            for steps_in_width in (4, 5, 6, 8, 11, 16):
-                result, seconds = self.ours(level, self.width / steps_in_width)
-                field = result.probes.scattered
-                if (error := self.error(result.probes.times, field.mean, field.std)) <= self.limit:
-                    seconds = min(seconds, *(self.ours(level, self.width / steps_in_width)[1] for _ in range(2)))
-                    found.append((seconds, error, result.summary["triangles"], f"step {result.summary['step']:.3g}"))
+        found, coarsest = [], round((3 if self.shape == "cube" else 2.4) / self.width)
+        for formulation in ("auto", "second-kind")[: 1 + self.random]:
+            for parts in range(coarsest + 1, 4 * coarsest, max(1, coarsest // 3)):
+                for steps_in_width in (4, 5, 6, 7, 8):
+                    result, seconds = self.ours(parts, self.width / steps_in_width, formulation)
+                    field, summary = result.probes.scattered, result.summary
+                    error = self.error(result.probes.times, field.mean, field.std)
+                    is_slow = found and seconds > 1.3 * min(found)[0]
+                    if error <= self.limit and not is_slow:
+                        seconds = min(seconds, *(self.ours(parts, summary["step"], formulation)[1] for _ in range(2)))
+                        way = f"{summary['formulation']}, step {summary['step']:.3g}"
+                        found.append((seconds, error, summary["triangles"], way))
+                    if error <= self.limit or is_slow:
+                        break
+                if is_slow and steps_in_width <= 5:
                     break
-            if found:
-                return found[0]
+        return min(found)
 
     def sweep(self):
         """The values of s, and the matrix to the pulse's response, that leave half of the error to the solver."""
@@ -113,7 +136,7 @@ class Trial:
     def best_of_theirs(self):
         (s, matrix, times), (alphas, weights), found = self.sweep(), self.alphas(4), []
         sizes = (
-            (0, 1, 2, 3, 4) if self.shape == "cube" else (1.5, 1.0, 0.8, 0.6, 0.5, 0.4, 0.33, 0.27, 0.22, 0.18, 0.15)
+            (1, 2, 3, 4, 6, 8) if self.shape == "cube" else (1.5, 1.0, 0.8, 0.6, 0.5, 0.4, 0.33, 0.27, 0.22, 0.18, 0.15)
         )
         # A mesh that cannot hold the shortest wave is not worth trying.
         sizes = [size for size in sizes if self.shape == "cube" or size <= 2.5 * self.width]
@@ -124,16 +147,12 @@ class Trial:
                 transfer, seconds, cells = ask_peer(self.python, "ngsolve", mesh, s, alphas, **options)
                 error = self.error(times, *statistics((matrix @ transfer).real, weights))
                 print(f"order {order}, {cells} triangles: {error:.3%} in {seconds:.2f} s", file=sys.stderr)
-                if error <= self.limit:
-                    found.append((seconds, error, cells, f"order {order}, {len(s)} wavenumbers"))
-                if error <= self.limit or (found and 1.5 * seconds > min(found)[0]):
+                if is_over := error <= self.limit or seconds > PATIENCE_SECONDS:
+                    way = f"order {order}, {len(s)} wavenumbers" + ", given up" * (error > self.limit)
+                    found.append((seconds, error, cells, way))
+                if is_over or (found and 1.5 * seconds > min(found)[0]):
                     break
         return min(found)
-
-
-def statistics(fields, weights):
-    mean = np.average(fields, axis=0, weights=weights)
-    return mean, np.sqrt(np.average((fields - mean) ** 2, axis=0, weights=weights))
 
 
 def rows(python, names):

@@ -52,8 +52,8 @@ def ask_peer(python, peer, surface, s, alphas, **options):
             return answer["transfer"], float(answer["seconds"]), int(answer["triangles"])
 
 
-def statistics(fields):
-    weights = WEIGHTS if len(fields) > 1 else None
+def statistics(fields, weights=WEIGHTS):
+    weights = weights if len(fields) > 1 else None
     mean = np.average(fields, axis=0, weights=weights)
     return mean, np.sqrt(np.average((fields - mean) ** 2, axis=0, weights=weights))
 

@@ -60,7 +60,7 @@ class Integrator:
 
     @property
     def integrand(self) -> Integrand:
-        return Integrand(self.kind, self.smoother, self.lags, self.far_beyond, self.widens)
+        return Integrand(self.kind, self.smoother, self.lags, self.far_beyond, self.widens, self.symmetric)
 
     @property
     def tail_nodes(self) -> int:

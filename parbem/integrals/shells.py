@@ -12,6 +12,7 @@ class Integrand(NamedTuple):
     lags: int
     far_beyond: float
     widens: bool = False
+    symmetric: bool = False
 
 
 class Shells(Protocol):

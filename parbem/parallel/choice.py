@@ -12,12 +12,21 @@ from parbem.parallel.team import Team
 
 # Up to here SciPy's complete factors are faster than starting PETSc.
 _FEW_CELLS = 2000
+# Coupled modes apply those factors many times in each step.
+_FEW_COUPLED_CELLS = 500
 
 
-def choose_backend(team: Team, wanted: str, options: Sequence[str] = (), cells: float = math.inf) -> str:
+def choose_backend(
+    team: Team, wanted: str, options: Sequence[str] = (), cells: float = math.inf, coupled: bool = False
+) -> str:
     """PETSc where it is installed and worth starting, else SciPy, which serves only one rank. Collective."""
     has_options = options or os.environ.get("PETSC_OPTIONS") or "petsc4py.PETSc" in sys.modules
-    if wanted == "auto" and team.size == 1 and cells <= _FEW_CELLS and not has_options:
+    if (
+        wanted == "auto"
+        and team.size == 1
+        and cells <= (_FEW_COUPLED_CELLS if coupled else _FEW_CELLS)
+        and not has_options
+    ):
         return "scipy"
     problem = "solver.backend is 'scipy'"
     if wanted != "scipy":

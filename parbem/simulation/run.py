@@ -62,7 +62,8 @@ def solve(
         with phases("input"), naming_file(case):
             earlier = team.on_leader(lambda: find_earlier(Path(out)) if resume and out else None)
             prepared = prepare(case, team, earlier, available_memory(team))
-        backend = choose_backend(team, case.solver.backend, petsc_options, len(prepared.problem.surface.cells))
+        cells, coupled = len(prepared.problem.surface.cells), prepared.problem.coupled
+        backend = choose_backend(team, case.solver.backend, petsc_options, cells, coupled)
         if team.leads:
             prepared.log()
         scratch = TemporaryDirectory(prefix="parbem-") if out is None and team.leads else None

@@ -13,6 +13,8 @@ from parbem.integrals.layout import CENTROID, CLUSTER, COLUMN, FIRST_LAG, LAST_L
 from parbem.simd.lanes import WIDTH
 
 _ROW_CLUSTERS, _NEAR_TILES, _FAR_TILES = 48, 24, 96
+# A small run must not spend as long on its forecast as on its assembly.
+_FEWEST_TILES, _SHARE_OF_THE_TILES = 2, 0.04
 _SAMPLED_PAIRS = 500_000
 
 
@@ -40,7 +42,8 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
     plan, scale = integrator.plan(rows), clusters / len(rows)
     needed, wanted = np.searchsorted(plan[:, FIRST_LAG], [blocking.near_lags, blocking.once_from])
 
-    def measure(tiles: Array, count: int) -> Array:
+    def measure(tiles: Array, most: int) -> Array:
+        count = int(np.clip(_SHARE_OF_THE_TILES * scale * len(tiles), _FEWEST_TILES, most))
         sample, sums = np.sort(random.permutation(len(tiles))[:count]), np.zeros(4)
         for parcel in integrator.assemble(tiles[sample]):
             rest, entries = split_near(integrator, parcel, blocking.near_lags)

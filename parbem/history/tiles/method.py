@@ -1,6 +1,7 @@
 """The direct sum, and what it costs."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Direct:
         """`copies` bounds how many ranks need an unknown's history."""
         self._copies = copies
         self._summands, self._steps, self._near_lags = summands, steps, near_lags
+        self._footprint = cache(footprint)
 
     def work(self, clusters: Clusters) -> Array:
         """A cluster's coefficients times the share of the run in which they are used."""
@@ -44,7 +46,7 @@ class Direct:
     def cost(self, modes: int, ranks: float, threads: int) -> Cost:
         """Assembles a few tiles of each operator."""
         operators, blocking = [summand.operator for summand in self._summands], self._blocking(modes)
-        sizes = {i: footprint(i, blocking) for i in dict.fromkeys(operator.integrator for operator in operators)}
+        sizes = {i: self._footprint(i, blocking) for i in dict.fromkeys(operator.integrator for operator in operators)}
         unknowns = {summand.argument.index: summand.operator.trial.size for summand in self._summands}
         needed = sum(size.plan_bytes + size.needed_bytes for size in sizes.values())
         needed += 10 * modes * sum(unknowns.values()) * max(size.last_lag for size in sizes.values())

@@ -132,6 +132,7 @@ def assemble_tiles(
     far_beyond: float,
     lags: int,
     widens: bool,
+    symmetric: bool,
     moments: Array,
     work: NearWork,
     near_lags: Array,
@@ -159,6 +160,11 @@ def assemble_tiles(
                     else:
                         _gather_far(kind, moments, j, rows, columns, base, lags, sums)
                     continue
+                # Most near pairs lie in the tiles on the diagonal, which hold each of them twice.
+                twice = symmetric and row == column and i != j
+                if twice and j < i:
+                    continue
+                turned_rows, turned_columns = slots_of(test, row, j, column_slots + 1), slots_of(trial, column, i, 1)
                 first, last = near_pair(
                     kind, smoother, test.geometry, cell, trial.geometry, block + j, lags, work, near_lags
                 )
@@ -167,6 +173,8 @@ def assemble_tiles(
                         for lag in range(max(first, base), last + 1, WIDTH):
                             at = (3 * a + b) * near_lags.shape[2] + lag - first
                             gather(sums, rows[a] + columns[b], base, lag, last, load(near_lags, at))
+                            if twice:
+                                gather(sums, turned_rows[b] + turned_columns[a], base, lag, last, load(near_lags, at))
         starts_at, values_at = pack(tiles[t], row_slots, column_slots, sums, starts, starts_at, values, values_at)
         if starts_at == FULL:
             return t

@@ -35,7 +35,7 @@ class TriangleShells:
         )
         scratch = np.zeros(MOMENTS), work, np.zeros((3, 3, span))
         return lambda *arguments: assemble_tiles(
-            *arguments, integrand.far_beyond, integrand.lags, integrand.widens, *scratch
+            *arguments, integrand.far_beyond, integrand.lags, integrand.widens, integrand.symmetric, *scratch
         )
 
     def tail_nodes(self, integrand: Integrand) -> int:

@@ -1,13 +1,15 @@
 """Opens parbem's HDF5 files, and checks their format version."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
+from parbem.arrays import Array
 from parbem.errors import InputError
 from parbem.results.files.folder import replacing
 from parbem.version import __version__
@@ -32,6 +34,13 @@ def creating(path: Path, kind: str) -> Iterator[h5py.File]:
     with writing(path) as file:
         file.attrs.update(format=f"parbem {kind}", format_version=VERSIONS[kind], parbem_version=__version__)
         yield file
+
+
+def write_rows(group: h5py.Group, names: Iterable[Any], rows: Array) -> None:
+    """A dataset for each. h5py's own way takes ten times as long for a short one."""
+    space = h5py.h5s.create_simple(rows.shape[1:])
+    for name, row in zip(names, np.ascontiguousarray(rows, float), strict=True):
+        h5py.h5d.create(group.id, str(name).encode(), h5py.h5t.NATIVE_DOUBLE, space).write(space, space, row)
 
 
 class _Patient(io.FileIO):

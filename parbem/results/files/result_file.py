@@ -17,7 +17,7 @@ from parbem.problem.problem import Problem
 from parbem.results.field import TotalField
 from parbem.results.files.checkpoint import RECORDS
 from parbem.results.files.folder import CHECKPOINT, RESULT
-from parbem.results.files.hdf import creating, open_file
+from parbem.results.files.hdf import creating, open_file, write_rows
 from parbem.results.files.solution import Solution
 from parbem.results.files.xdmf import frame_steps
 from parbem.results.maps.level_map import LevelMap, read_map, store_map
@@ -67,10 +67,11 @@ def _write_solution(file: h5py.File, problem: Problem, solution: Solution) -> No
         copy = file.create_dataset(f"solution/{layer}", (steps, *source.shape[1:]), float)
         for start, block in solution.blocks(layer, steps):
             copy[start : start + len(block)] = block
-            for step in frames[(frames > start) & (frames <= start + len(block))] if layer in shown else ():
-                frame = Expansion(problem.chaos, solution.basis, solution.together(block[step - 1 - start]).T)
-                file[f"frames/{shown[layer]}_mean/{step}"] = frame.mean
-                file[f"frames/{shown[layer]}_variance/{step}"] = frame.variance
+            if layer in shown and len(some := frames[(frames > start) & (frames <= start + len(block))]):
+                densities = solution.together(block[some - 1 - start]).swapaxes(1, 2)
+                statistics = Expansion(problem.chaos, solution.basis, densities)
+                for name in ("mean", "variance"):
+                    write_rows(file.require_group(f"frames/{shown[layer]}_{name}"), some, getattr(statistics, name))
 
 
 def _write_surface(group: h5py.Group, surface: Surface) -> None:
