@@ -46,6 +46,13 @@ def graded_cube(parts):
     return Surface(np.sin(np.pi / 2 * body.vertices), body.cells)
 
 
+def rimmed_cube(parts):
+    """Or from one narrow row of cells along them."""
+    body, ends = divided(cube(0), parts), np.array([-1, -1, 1, 1])
+    inward = np.array([0, 1, -1, 0])
+    return Surface(np.interp(body.vertices, ends + 2 / parts * inward, ends + 0.07 * inward), body.cells)
+
+
 def geodesic_sphere(parts):
     body = divided(sphere(0), parts)
     return Surface(body.vertices / np.linalg.norm(body.vertices, axis=1, keepdims=True), body.cells)
@@ -57,8 +64,7 @@ class Trial:
         self.centre = 1 + 3 * width
         self.end = self.centre + AFTER_THE_PULSE
 
-    def ours(self, parts, step, formulation="auto"):
-        body = (graded_cube if self.shape == "cube" else geodesic_sphere)(parts)
+    def ours(self, body, step, formulation="auto"):
         signal = f"exp(-((t - {self.centre}) / {self.width})**2)"
         case = parbem.Case(
             mesh={"vertices": body.vertices, "triangles": body.cells, "smooth": self.shape == "sphere"},
@@ -83,7 +89,7 @@ class Trial:
     def reference(self):
         """Times, and the field at them as (α, time, probe). The cube's is a finer run than any that is tried."""
         if self.shape == "cube":
-            probes = self.ours(32, 0.025)[0].probes
+            probes = self.ours(graded_cube(32), 0.025)[0].probes
             return probes.times, probes.scattered.mean[None]
         times = np.arange(0, self.end + 1, self.width / 40)
         return times, np.array(
@@ -101,15 +107,16 @@ class Trial:
 
     def best_of_ours(self):
         found, coarsest = [], round((3 if self.shape == "cube" else 2.4) / self.width)
-        for formulation in ("auto", "second-kind")[: 1 + self.random]:
-            for parts in range(coarsest + 1, 4 * coarsest, max(1, coarsest // 3)):
+        makers = (graded_cube, rimmed_cube) if self.shape == "cube" else (geodesic_sphere,)
+        for make, formulation in product(makers, ("auto", "second-kind")[: 1 + self.random]):
+            for body in map(make, range(coarsest + 1, 4 * coarsest, max(1, coarsest // 3))):
                 for steps_in_width in (4, 5, 6, 7, 8):
-                    result, seconds = self.ours(parts, self.width / steps_in_width, formulation)
+                    result, seconds = self.ours(body, self.width / steps_in_width, formulation)
                     field, summary = result.probes.scattered, result.summary
                     error = self.error(result.probes.times, field.mean, field.std)
                     is_slow = found and seconds > 1.3 * min(found)[0]
                     if error <= self.limit and not is_slow:
-                        seconds = min(seconds, *(self.ours(parts, summary["step"], formulation)[1] for _ in range(2)))
+                        seconds = min(seconds, *(self.ours(body, summary["step"], formulation)[1] for _ in range(2)))
                         way = f"{summary['formulation']}, step {summary['step']:.3g}"
                         found.append((seconds, error, summary["triangles"], way))
                     if error <= self.limit or is_slow:
@@ -135,20 +142,22 @@ class Trial:
 
     def best_of_theirs(self):
         (s, matrix, times), (alphas, weights), found = self.sweep(), self.alphas(4), []
-        sizes = (
-            (1, 2, 3, 4, 6, 8) if self.shape == "cube" else (1.5, 1.0, 0.8, 0.6, 0.5, 0.4, 0.33, 0.27, 0.22, 0.18, 0.15)
-        )
         # A mesh that cannot hold the shortest wave is not worth trying.
-        sizes = [size for size in sizes if self.shape == "cube" or size <= 2.5 * self.width]
-        for order in (2, 1, 3, 4)[: 4 if self.width > 0.5 else 3]:
-            for size in sizes:
-                mesh = graded_cube(size) if self.shape == "cube" else None
-                options = {"order": order, "edge": size, "tolerance": self.limit / 20}
+        edges = [edge for edge in (1.5, 1.0, 0.8, 0.6, 0.5, 0.4, 0.33, 0.27, 0.22, 0.18) if edge <= 2.5 * self.width]
+        families = [[(None, edge) for edge in edges]]
+        if self.shape == "cube":
+            families = [[(graded_cube(n), 0) for n in range(1, 9)], [(rimmed_cube(n), 0) for n in range(3, 9)]]
+        for order, family in product((2, 1, 3, 4)[: 4 if self.width > 0.5 else 3], families):
+            for mesh, edge in family:
+                options = {"order": order, "edge": edge, "tolerance": self.limit / 20}
                 transfer, seconds, cells = ask_peer(self.python, "ngsolve", mesh, s, alphas, **options)
                 error = self.error(times, *statistics((matrix @ transfer).real, weights))
                 print(f"order {order}, {cells} triangles: {error:.3%} in {seconds:.2f} s", file=sys.stderr)
+                if error <= self.limit and seconds < 5:
+                    again = (ask_peer(self.python, "ngsolve", mesh, s, alphas, **options)[1] for _ in range(2))
+                    seconds = min(seconds, *again) if not found or seconds < 1.3 * min(found)[0] else seconds
                 if is_over := error <= self.limit or seconds > PATIENCE_SECONDS:
-                    way = f"order {order}, {len(s)} wavenumbers" + ", given up" * (error > self.limit)
+                    way = f"order {order}, {len(s)} wavenumbers" + ", given up" * bool(error > self.limit)
                     found.append((seconds, error, cells, way))
                 if is_over or (found and 1.5 * seconds > min(found)[0]):
                     break

@@ -36,9 +36,13 @@ incident = [{{ type = "plane", direction = [1, 0, 0], signal = "{signal}" }}]
 """
 
 
-def run(case, ranks=2, flags=(), threads=None):
-    """The run's summary, with the whole process's `wall` seconds, its `times`, and the scattered `mean` and `std`."""
-    environment = os.environ | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
+def run(case, ranks=2, flags=(), threads=None, source=None):
+    """The run's summary, with the whole process's `wall` seconds, its `times`, and the scattered `mean` and `std`.
+
+    `source` is a folder with another release of parbem.
+    """
+    settings = {"OMP_NUM_THREADS": threads, "PYTHONPATH": source}
+    environment = os.environ | {name: str(value) for name, value in settings.items() if value}
     with tempfile.TemporaryDirectory() as folder:
         path, out = case if isinstance(case, Path) else Path(folder, "case.toml"), Path(folder, "out")
         if path is not case:

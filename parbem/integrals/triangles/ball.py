@@ -44,9 +44,11 @@ def _cube(value: Lanes) -> Lanes:
 
 
 @subroutine
-def ball_integrals(centre: Vector, geometry: Array, cell: int, first: int, count: int, out: Array) -> None:
+def ball_integrals(
+    centre: Vector, geometry: Array, cell: int, first: int, count: int, only_inverse: bool, out: Array
+) -> None:
     """Fill `out` for the radii first + 1, …, first + count."""
-    for at in range(0, count * PER_RADIUS, WIDTH):
+    for at in range(INVERSE * only_inverse, count * PER_RADIUS, PER_RADIUS if only_inverse else WIDTH):
         store(out, at, spread(0.0))
     towards = minus(vector_of(geometry, cell + CENTROID), centre)
     height = magnitude(dot(towards, vector_of(geometry, cell + NORMAL)))
@@ -70,15 +72,16 @@ def ball_integrals(centre: Vector, geometry: Array, cell: int, first: int, count
                 # The sphere cuts the edge in no lane, so it holds all of the edge or none.
                 extreme = if_less(nearest, along_edge, _HUGE, 0.0)
                 reach = along_edge, extreme, extreme, extreme, extreme
-            length = _within(start[0], end[0], reach[0])
             edge_inverse = _within(start[1], end[1], reach[1])
-            edge_linear = _within(start[2], end[2], reach[2])
             sector = turn * (end[3] - start[3] - _within(start[3], end[3], reach[3]))
             solid = turn * _within(start[4], end[4], reach[4])
             inverse = distance * edge_inverse - height * solid
-            cubes = _cube(radius) - _cube(height)
             at = k * PER_RADIUS
             add(out, at + INVERSE, inverse + sector * (radius - height))
+            if only_inverse:
+                continue
+            length, edge_linear = _within(start[0], end[0], reach[0]), _within(start[2], end[2], reach[2])
+            cubes = _cube(radius) - _cube(height)
             add(out, at + PLAIN, 0.5 * (distance * length + sector * disc2))
             add(out, at + LINEAR, (distance * edge_linear + height * height * inverse + sector * cubes) * (1 / 3))
             reciprocal = 1.0 / radius

@@ -129,20 +129,23 @@ def _integrate(
     """Add to the primitives, with Gauss points on cell i. It is the test cell, unless `swapped`."""
     balls, normal = work.balls, vector_of(inner, j + NORMAL)
     outer_normal = vector_of(outer, i + NORMAL)
-    alignment = dot(normal, outer_normal)
+    alignment, only_inverse = dot(normal, outer_normal), kind == SINGLE and smoother == 0
     for p in range(0, _gauss_points(outer, i, least, work), WIDTH):
         hats = (load(work.points, p), load(work.points, MOST_POINTS + p), load(work.points, 2 * MOST_POINTS + p))
         weight = load(work.points, 3 * MOST_POINTS + p) * (share * item(outer, i + AREA) / (4 * math.pi))
         x = _position(outer, i, hats, 0), _position(outer, i, hats, 1), _position(outer, i, hats, 2)
-        ball_integrals(x, inner, j, first, count, balls)
+        ball_integrals(x, inner, j, first, count, only_inverse, balls)
         offset = minus(x, vector_of(inner, j + CENTROID))
         height = dot(offset, normal)
         for k in range(count):
             at, radius = k * PER_RADIUS, first + k + 1.0
+            if only_inverse:
+                _add(work, k, 0, 0, False, weight * load(balls, at + INVERSE))
+                continue
             inverse, plain = load(balls, at + INVERSE), load(balls, at + PLAIN)
             smooth = radius * (0.5 * radius * inverse - plain) + 0.5 * load(balls, at + LINEAR)
             if kind == SINGLE:
-                _add(work, k, 0, 0, False, weight * (inverse, radius * inverse - plain, smooth)[smoother])
+                _add(work, k, 0, 0, False, weight * (radius * inverse - plain, smooth)[smoother - 1])
                 continue
             solid = load(balls, at + SOLID_ANGLE) * with_sign(1.0, height)
             for b in range(3):
