@@ -2,7 +2,7 @@
 
 PYTHON is that of an environment with `pip install bempp-cl ngsolve`. The peers get a damped sweep of complex
 wavenumbers, whose period and damping are chosen with the exact solution, and their compile time is left out.
-parbem's time is that of the whole process on 2 ranks.
+parbem's time is that of the whole process on 2 ranks, on the peer's mesh and on the next coarser one.
 """
 
 import subprocess
@@ -64,7 +64,8 @@ def compare(python, name):
     if random:
         options["boundary"] = 'condition = "acoustic"\nalpha = "a"'
         options["extra"] = 'random.a = { distribution = "uniform", low = 0.1, high = 1.9 }\nchaos.degree = 4'
-    ours = harness.run(harness.ball(level, 0.8 / 2**level, **options))
+    runs = [harness.run(harness.ball(level - coarser, width / 7, **options)) for coarser in (0, 1)]
+    ours = runs[0]
     fields = np.array([exact.sphere(PROBES, ours["times"], a, lambda t: exact.pulse(t, 4, width), 25) for a in alphas])
     mean, std = statistics(fields)
 
@@ -73,14 +74,18 @@ def compare(python, name):
             f", std {exact.relative_error(found_std, std):.2%}" if random else ""
         )
 
-    yield name, "parbem", ours["triangles"], errors(ours["mean"], ours["std"]), ours["wall"], 1
+    for run in runs:
+        yield name, "parbem", run["triangles"], errors(run["mean"], run["std"]), run["wall"], ""
     s, matrix = best_sweep(ours["times"], width, count, alphas[0], fields[0])
     for peer in peers:
         transfer, seconds, triangles = ask_peer(python, peer, sphere(level), s, alphas)
-        yield name, peer, triangles, errors(*statistics((matrix @ transfer).real)), seconds, seconds / ours["wall"]
+        ratios = " and ".join(f"{seconds / run['wall']:.0f}" for run in runs)
+        yield name, peer, triangles, errors(*statistics((matrix @ transfer).real)), seconds, ratios
 
 
 if __name__ == "__main__":
-    harness.warm_up()
+    for history in ("direct", "fft"):
+        harness.warm_up(f'solver.history = "{history}"')
+    harness.warm_up(boundary='condition = "acoustic"\nalpha = 1')
     rows = (row for name in sys.argv[2:] or ROWS for row in compare(sys.argv[1], name))
     harness.table(["case", "code", "triangles", "error", "seconds", "times parbem's"], rows)

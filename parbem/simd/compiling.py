@@ -13,6 +13,8 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from parbem.activity import doing
 from parbem.cache import cached
@@ -54,7 +56,7 @@ class Kernel:
                 dispatcher = numba.njit(cache=True, **_OPTIONS)(self.function)
             finally:
                 numba.config.CACHE_DIR = usual
-            dispatcher.compile(signature)
+            _load_or_compile(dispatcher, signature)
             dispatcher.disable_compile()
             return dispatcher
 
@@ -68,6 +70,15 @@ class Kernel:
         name = f"{self.function.__name__}-{hashlib.sha256(str(made_of).encode()).hexdigest()[:20]}"
         with doing("Compiling"):
             return cached(name, use, _announce)
+
+
+def _load_or_compile(dispatcher: Any, signature: tuple[Any, ...]) -> None:
+    """numba's own way imports its whole compiler first, which takes longer than loading all kernels."""
+    with global_compiler_lock:
+        rtsys.initialize(dispatcher.targetctx)
+        if (stored := dispatcher._cache._load_overload(signature, dispatcher.targetctx)) is not None:
+            dispatcher.add_overload(stored)
+    dispatcher.compile(signature)
 
 
 @cache
