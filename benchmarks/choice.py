@@ -61,10 +61,7 @@ SCENES = {
 def compare(name, folder):
     make, step, end, wall, random = SCENES[name]
     surface, path, seconds = make(), Path(folder, "case.toml"), {}
-    lines = [f"v {x} {y} {z}" for x, y, z in surface.vertices.tolist()] + [
-        f"f {a} {b} {c}" for a, b, c in surface.cells + 1
-    ]
-    Path(folder, "mesh.obj").write_text("\n".join(lines))
+    harness.write_obj(Path(folder, "mesh.obj"), surface)
     for history in ("direct", "fft", "auto"):
         signal = f"exp(-((t - 8{' - a' * bool(random)}) / 0.8)**2)"
         text = harness.ball(0, step, end, wall, signal, f'solver.history = "{history}"\n{random}')

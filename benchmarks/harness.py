@@ -36,7 +36,7 @@ incident = [{{ type = "plane", direction = [1, 0, 0], signal = "{signal}" }}]
 """
 
 
-def run(case, ranks=2, flags=(), threads=None, source=None):
+def run(case, ranks=2, flags=(), threads=None, source=None, out=None):
     """The run's summary, with the whole process's `wall` seconds, its `times`, and the scattered `mean` and `std`.
 
     `source` is a folder with another release of parbem.
@@ -44,7 +44,7 @@ def run(case, ranks=2, flags=(), threads=None, source=None):
     settings = {"OMP_NUM_THREADS": threads, "PYTHONPATH": source}
     environment = os.environ | {name: str(value) for name, value in settings.items() if value}
     with tempfile.TemporaryDirectory() as folder:
-        path, out = case if isinstance(case, Path) else Path(folder, "case.toml"), Path(folder, "out")
+        path, out = case if isinstance(case, Path) else Path(folder, "case.toml"), out or Path(folder, "out")
         if path is not case:
             path.write_text(case)
         start = time.perf_counter()
@@ -57,6 +57,11 @@ def run(case, ranks=2, flags=(), threads=None, source=None):
         rows = [line.split(",") for line in (out / "probes.csv").read_text().splitlines()[1:]]
     columns = np.array(rows, float).reshape(-1, summary["steps"] + 1, 6).T
     return summary | {"wall": wall, "times": columns[1, :, :1].ravel(), "mean": columns[4], "std": columns[5]}
+
+
+def write_obj(path, surface):
+    lines = [f"v {x} {y} {z}" for x, y, z in surface.vertices.tolist()]
+    path.write_text("\n".join(lines + [f"f {a} {b} {c}" for a, b, c in surface.cells + 1]))
 
 
 def warm_up(extra="", boundary='condition = "dirichlet"'):

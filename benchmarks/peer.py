@@ -7,6 +7,12 @@ import numpy as np
 from scipy.linalg import solve
 from scipy.sparse.linalg import gmres
 
+# To have the kernels compiled on.
+TETRAHEDRON = (
+    np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 9,
+    np.array([[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]]),
+)
+
 
 def bempp(job):
     """Dense piecewise constant operators, assembled once for all values of α."""
@@ -33,8 +39,7 @@ def bempp(job):
             transfer.append([potential.evaluate(api.GridFunction(space, coefficients=p)).ravel() for p in densities])
         return np.swapaxes(transfer, 0, 1)
 
-    corners = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 3**0.5
-    sweep(corners, np.array([[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]]), job["s"][:2])
+    sweep(*TETRAHEDRON, job["s"][:2])
     start = time.perf_counter()
     return sweep(job["vertices"], job["cells"], job["s"]), time.perf_counter() - start, len(job["cells"])
 
@@ -76,13 +81,67 @@ def ngsolve(job, **multipoles):
     return np.reshape(transfer, (len(job["s"]), len(job["alphas"]), -1)).swapaxes(0, 1), seconds, mesh.GetNE(ng.BND)
 
 
+def bempp_driven(job):
+    """Linear pressure on a rigid body, with a unit slope on its driver."""
+    import bempp_cl.api as api
+
+    def sweep(vertices, cells, driver, values):
+        grid, helmholtz = api.Grid(vertices.T, cells.T, driver.astype("uint32")), api.operators.boundary.helmholtz
+        space, driven = api.function_space(grid, "P", 1), api.function_space(grid, "DP", 0, segments=[1])
+        slope, points = api.GridFunction(driven, coefficients=np.ones(driven.global_dof_count)), job["probes"].T
+        half, transfer = 0.5 * api.operators.boundary.sparse.identity(space, space, space).weak_form().to_dense(), []
+        for k in values.imag:
+            load = helmholtz.single_layer(driven, space, space, k).weak_form() @ slope.coefficients
+            pressure = solve(half - helmholtz.double_layer(space, space, space, k).weak_form().to_dense(), load)
+            field = api.operators.potential.helmholtz.single_layer(driven, points, k).evaluate(slope)
+            double = api.operators.potential.helmholtz.double_layer(space, points, k)
+            transfer.append((field + double.evaluate(api.GridFunction(space, coefficients=pressure))).ravel().conj())
+        return np.array(transfer)
+
+    sweep(*TETRAHEDRON, np.arange(4) == 0, job["s"][:1])
+    start = time.perf_counter()
+    return sweep(job["vertices"], job["cells"], job["driver"], job["s"]), time.perf_counter() - start, len(job["cells"])
+
+
+def ngsolve_driven(job):
+    """The same, of any order."""
+    import ngsolve as ng
+    from ngsolve.bem import HelmholtzDL, HelmholtzSL
+
+    mesh, order = given_mesh(job), int(job["order"])
+    space = ng.SurfaceL2(mesh, order=order, complex=True, dual_mapping=True)
+    driven = ng.Compress(ng.SurfaceL2(mesh, order=0, complex=True, definedon=mesh.Boundaries("driver")))
+    (u, v), pressure, slope, on_driver = space.TnT(), ng.GridFunction(space), ng.GridFunction(driven), ng.ds("driver")
+    slope.vec[:] = 1
+    offsets = [ng.CF(tuple(map(float, probe))) - ng.CF((ng.x, ng.y, ng.z)) for probe in job["probes"]]
+    transfer, start = [], time.perf_counter()
+    with ng.TaskManager():
+        mass = ng.BilinearForm(u * v * ng.ds, diagonal=True).Assemble().mat
+        for s in map(complex, job["s"]):
+            single = (HelmholtzSL(driven.TrialFunction() * on_driver, 1j * s, use_fmm=False) * v * ng.ds).mat
+            half = 0.5 * mass - (HelmholtzDL(u * ng.ds, 1j * s, use_fmm=False) * v * ng.ds).mat
+            load = (single * slope.vec).Evaluate()
+            pressure.vec.data = ng.solvers.GMRes(
+                half, load, pre=mass.Inverse(), tol=1e-7, maxsteps=300, printrates=False
+            )
+            poles = [ng.exp(-s * ng.Norm(d)) / (4 * np.pi * ng.Norm(d)) for d in offsets]
+            slopes = [(s + 1 / ng.Norm(d)) * (d * ng.specialcf.normal(3)) / ng.Norm(d) for d in offsets]
+            sources = [mesh.BoundaryCF({"driver": 1}, default=0) + pressure * one for one in slopes]
+            fields = ng.CF(tuple(pole * source for pole, source in zip(poles, sources, strict=True)))
+            transfer.append(list(ng.Integrate(fields, mesh, ng.BND, order=6 + 2 * order)))
+    return np.array(transfer), time.perf_counter() - start, mesh.GetNE(ng.BND)
+
+
 def given_mesh(job):
     import ngsolve as ng
     from netgen import meshing
 
     flat = meshing.Mesh(dim=3)
     flat.AddPoints(job["vertices"])
-    flat.AddElements(dim=2, index=flat.AddRegion("body", dim=2), data=job["cells"].astype(np.int32), base=0)
+    driver = job.get("driver", np.zeros(len(job["cells"]), bool))
+    for name, cells in ("body", job["cells"][~driver]), ("driver", job["cells"][driver]):
+        if len(cells):
+            flat.AddElements(dim=2, index=flat.AddRegion(name, dim=2), data=cells.astype(np.int32), base=0)
     return ng.Mesh(flat)
 
 
@@ -95,7 +154,7 @@ def curved_sphere(job):
     return ng.Mesh(mesh).Curve(max(4, int(job["order"]) + 2))
 
 
-PEERS = {"bempp": bempp, "ngsolve": ngsolve}
+PEERS = {"bempp": bempp, "ngsolve": ngsolve, "bempp-driven": bempp_driven, "ngsolve-driven": ngsolve_driven}
 # Its default order of 20 and tolerance are far finer than this comparison needs.
 PEERS["ngsolve-fmm"] = lambda job: ngsolve(job, use_fmm=True, fmm_minorder=6)
 answer = PEERS[sys.argv[1]](dict(np.load(sys.argv[2])))

@@ -46,7 +46,7 @@ def ask_peer(python, peer, surface, s, alphas, **options):
     with tempfile.TemporaryDirectory() as folder:
         job = Path(folder, "job.npz")
         mesh = {} if surface is None else {"vertices": surface.vertices, "cells": surface.cells}
-        np.savez(job, s=s, alphas=alphas, probes=PROBES, **mesh, **options)
+        np.savez(job, s=s, alphas=alphas, **{"probes": PROBES} | mesh | options)
         subprocess.run([python, Path(__file__).with_name("peer.py"), peer, job], check=True, stdout=subprocess.DEVNULL)
         with np.load(job) as answer:
             return answer["transfer"], float(answer["seconds"]), int(answer["triangles"])

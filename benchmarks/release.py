@@ -3,6 +3,7 @@
 FOLDER is a checkout of that release. Both run with their own defaults, one right after the other.
 """
 
+import re
 import sys
 
 import harness
@@ -26,7 +27,10 @@ CASES = {
 
 
 def compare(name):
-    old, new = (harness.run(CASES[name], source=source) for source in (sys.argv[1], None))
+    case = CASES[name]
+    # The first release had only flat facets, and no key for that.
+    then = re.sub(r",? ?(mesh\.)?smooth = false", "", case) if isinstance(case, str) else case
+    old, new = harness.run(then, source=sys.argv[1]), harness.run(case)
     sizes = new["steps"], new["modes"], new["history"], new["formulation"], new["peak_memory_bytes"] / 1e9
     return name, *sizes, old["wall"], new["wall"], new["wall"] / old["wall"]
 

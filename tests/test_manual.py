@@ -24,6 +24,18 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
     assert {frequency for frequency, _ in bands[-2:]} == {"500", "1000"}
 
 
+def test_the_tutorials_second_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "meshes/speaker.msh", tmp_path)
+    polar, waves = blocks("docs/tutorial.md", "toml")[1:]
+    (tmp_path / "polar.toml").write_text(polar + waves.replace("30", "180"))
+    result = parbem.solve(parbem.Case.load("polar.toml"), "speaker-polar.out")
+    assert result.summary["warnings"] == [] and result.target_strength.level.shape == (24, 2)
+    assert 5 < result.response.far_field.directivity_index.mean[-1, 0] < 10
+    exec(blocks("docs/response.md", "python")[0], {"parbem": parbem})
+    assert (tmp_path / "speaker.sofa").exists()
+
+
 @pytest.mark.parametrize(("page", "written"), [("outputs", "sphere.out/report.html"), ("levels", "probe.wav")])
 def test_the_python_examples(page, written, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -72,6 +72,7 @@ class Scope:
             raise InputError(f"{key} {error}") from None
         for name in sorted(formula.names - set(known)):
             hint = f" It is a function: write {name}(…)." if name in FUNCTIONS else suggestion(name, known)
+            hint = " It is the pulse of [response]. Add that." if name == "excitation" else hint
             raise InputError(f"{key} uses {name!r}, which is not defined before it.{hint}")
         used = [self._definitions[name] for name in formula.names if name in self._definitions]
         inputs = frozenset(formula.names.intersection(self._inputs)).union(*(other.inputs for other in used))

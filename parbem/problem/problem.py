@@ -22,7 +22,7 @@ from parbem.problem.free_field import FreeField
 from parbem.problem.patches import Patch, make_patches
 from parbem.problem.resonance import can_ring
 from parbem.problem.response.pulse import design_pulse
-from parbem.problem.response.requests import check_map, unit_vectors
+from parbem.problem.response.requests import check_map, check_response
 from parbem.problem.response.schedule import Schedule, crossing_steps, within_reach
 from parbem.problem.solvability import choose_formulation, has_uncut_seams, may_have_compartments
 from parbem.problem.time_scheme import CROSSINGS, allowances, gaps_of
@@ -219,8 +219,8 @@ class Problem:
         return can_ring(self.formulation, sounding, self.surface, travel, wavenumber)
 
     def _check_requests(self) -> None:
-        if self.case.far_field is not None:
-            unit_vectors(self.case.far_field.directions, self.surface, "far_field.directions")
+        if self.case.response is not None:
+            check_response(self.case, self.surface)
         for number, entry in enumerate(self.case.maps, 1):
             check_map(entry, self.case, self.surface, f"maps[{number}]", self.steps * self.step, self.highest_frequency)
         spectrum, probes = self.case.spectrum, len(self.probes)

@@ -29,6 +29,8 @@ from parbem.simulation.probing import radiating
 from parbem.simulation.requests import Requests
 from parbem.version import __version__
 
+_LINES_JUDGED = 200
+
 
 def store_result(job: Job, facts: dict[str, Any], coarse: CoarseField | None) -> None:
     """`facts` go into the summary. Collective."""
@@ -74,8 +76,8 @@ def _findings(
     density = Expansion(
         problem.chaos, solution.basis, solution.window(next(iter(solution.layers)), loudest, loudest + 1)
     )
-    judged = probes if len(problem.probes) and not response else density
-    beyond = share_beyond(judged, problem.coupling_variables) if problem.coupled else 0.0
+    judged = _by_frequency(response, density) if response else [probes if len(problem.probes) else density]
+    beyond = max(share_beyond(one, problem.coupling_variables) for one in judged) if problem.coupled else 0.0
     if beyond > DOUBTFUL.share >= summary["left_out_share"]:
         doubts.append(
             f"The variance falls so slowly with the degree that chaos.degree = {problem.chaos.degree} leaves out "
@@ -84,10 +86,18 @@ def _findings(
     for doubt in doubts:
         logging.getLogger("parbem").warning(doubt)
     return found | {
-        "highest_degree_share": float(judged.highest_degree_share()),
+        "highest_degree_share": max(float(one.highest_degree_share()) for one in judged),
         "left_out_share": max(summary["left_out_share"], beyond),
         "warnings": [*summary["warnings"], *doubts],
     }
+
+
+def _by_frequency(response: dict[str, Array], density: Expansion) -> list[Expansion]:
+    """The field at some of the frequencies, since a resonance needs a higher degree than the rest."""
+    fields = np.concatenate([response[name] for name in ("scattered", "far_field") if name in response], axis=2)
+    lines = np.flatnonzero((response["limits"] == "").all(axis=0) & bool(fields.size))
+    chosen = (fields[:, line] for line in lines[:: 1 + len(lines) // _LINES_JUDGED])
+    return [replace(density, coefficients=np.stack([one.real, one.imag])) for one in chosen] or [density]
 
 
 def _with_costs(job: Job, summary: dict[str, Any], peaks: list[int]) -> dict[str, Any]:

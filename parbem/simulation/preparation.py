@@ -12,7 +12,7 @@ from parbem.parallel.team import Team
 from parbem.problem.doubts.collection import collect_doubts
 from parbem.problem.doubts.degree import DegreeTest
 from parbem.problem.doubts.formulation import scheme_notes
-from parbem.problem.doubts.response import response_notes
+from parbem.problem.doubts.response import at_the_top_of_the_band, response_notes
 from parbem.problem.doubts.walls import review_materials
 from parbem.problem.free_field import FreeField
 from parbem.problem.geometry import Geometry, load_geometry
@@ -62,7 +62,7 @@ def prepare(case: Case, team: Team, earlier: Earlier | None = None, memory: floa
             free_field.measured = measured
             problem = Problem(case, free_field, geometry.surface, avoids_ringing)
             if earlier is not None and case.time.end is None:
-                problem.lay_out(min((n for n in problem.horizons if n >= earlier.steps), default=earlier.steps))
+                problem.lay_out(earlier.horizon(problem))
             return problem
 
     problem, notes = bind(case), list(measured.notes)
@@ -84,6 +84,7 @@ def prepare(case: Case, team: Team, earlier: Earlier | None = None, memory: floa
 
 @doing("Testing the degree")
 def _settle_degree(problem: Problem, may_rise: bool) -> tuple[int, float, list[str]]:
-    test = DegreeTest(problem)
-    degree = test.sufficient() if may_rise else problem.chaos.degree
-    return degree, test.left_out(degree), list(test.warnings(degree))
+    with at_the_top_of_the_band(problem):
+        test = DegreeTest(problem)
+        degree = test.sufficient() if may_rise else problem.chaos.degree
+        return degree, test.left_out(degree), list(test.warnings(degree))

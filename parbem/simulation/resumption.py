@@ -37,6 +37,15 @@ class Earlier:
     def history(self) -> str:
         return json.loads(self.identity).get("history", "direct")
 
+    @property
+    def corrected(self) -> list[str]:
+        return json.loads(self.identity).get("corrected", [])
+
+    def horizon(self, problem: Problem) -> int:
+        """For which an open-ended run goes on with the same time scheme, if there is one."""
+        longer = [steps for steps in problem.horizons if steps >= self.steps] or [self.steps]
+        return next((steps for steps in longer if problem.corrected_over(steps) == self.corrected), longer[0])
+
     def is_final(self, problem: Problem) -> bool:
         has_died_down = problem.case.time.end is None and "end" not in json.loads(self.case)["time"]
         return self.kind == "result" and (self.steps_done == problem.steps or has_died_down)
@@ -72,7 +81,7 @@ def earlier_steps(problem: Problem, folder: Path) -> Earlier | None:
     if json.loads(earlier.identity).get("formulation", problem.formulation) != problem.formulation:
         _log.info("The longer run could ring, so it starts afresh with the acoustic formulation.")
         return None
-    if json.loads(earlier.identity).get("corrected", []) != problem.corrected:
+    if earlier.corrected != problem.corrected:
         _log.info("The longer run could grow with the corrected time scheme, so it starts afresh without it.")
         return None
     _log.info(f"Resuming after step {earlier.steps_done:,}.")

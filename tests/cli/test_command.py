@@ -12,7 +12,8 @@ from parbem.simulation.preparation import prepare
 
 # These are cut short here, to this many seconds. The full tyre and the car are benchmarks.
 LONG = {"barrier": 0.023, "barrier-grass": 0.023, "room": 0.02, "tyre-asphalt": 0.002, "tyre-coarse": 0.003}
-EXAMPLES = sorted({path.stem for path in (ROOT / "examples").glob("*.toml")} - {"tyre", "car", *LONG})
+SWEEPS = {"speaker-polar": "Far field: balloons", "target-strength": "Target strength over angle and frequency"}
+EXAMPLES = sorted({path.stem for path in (ROOT / "examples").glob("*.toml")} - {"tyre", "car", *LONG, *SWEEPS})
 WITHOUT = "import sys; sys.modules.update(dict.fromkeys({})); from parbem.cli.main import main; sys.exit(main())"
 
 
@@ -37,6 +38,15 @@ def test_each_example_runs_on_two_ranks(name, tmp_path):
     assert (tmp_path / "out" / "report.html").stat().st_size < 1e6
     probes = read_probes(tmp_path / "out")
     assert probes["scattered_std"].max() > 1e-3 * probes["scattered_mean"].max() > 0
+
+
+@pytest.mark.parametrize("name", SWEEPS)
+def test_each_example_of_a_response_runs_on_two_ranks(name, tmp_path):
+    assert run_command("example", name, cwd=tmp_path).returncode == 0
+    done = run_command("run", f"{name}.toml", "--out", "out", cwd=tmp_path, ranks=2)
+    assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert SWEEPS[name] in page and len(page) < 1.5e6
 
 
 @pytest.mark.parametrize("name", LONG)

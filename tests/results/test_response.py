@@ -211,6 +211,11 @@ def test_statistics_are_taken_draw_by_draw(tmp_path):
     np.testing.assert_array_equal(parbem.open(tmp_path).response.far_field.modes, response.far_field.modes)
 
 
+def test_the_degree_suits_a_random_delay_at_the_highest_frequency():
+    result = parbem.solve(swept(ball(1), [0.2, 1.5], incident=plane("excitation(t - a)"), random={"a": uniform(-3, 3)}))
+    assert result.summary["degree"] > 4 and result.response.probes.level.std.max() < 0.3
+
+
 def test_the_impulse_response_filters_a_signal_as_a_run_would():
     points = np.array([*PROBES[:2], [0, 40, 0]])
     impulse = parbem.solve(swept(ball(2, SOFT, probes={"points": points}), [2.5])).response.impulse()

@@ -1,6 +1,9 @@
 """What there is to say about a frequency response before it is solved."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
 
 from parbem.problem.problem import Problem
 from parbem.problem.response.schedule import BEYOND_REACH
@@ -33,3 +36,16 @@ def response_notes(problem: Problem) -> Iterator[str]:
         )
     if problem.schedule and problem.surface.is_room:
         yield "No sound leaves a closed room, so there is no sound power."
+
+
+@contextmanager
+def at_the_top_of_the_band(problem: Problem) -> Iterator[None]:
+    """Meanwhile the pulse is a burst there. A random delay needs the most modes where the pulse itself is weak."""
+    free_field, pulse, response = problem.free_field, problem.free_field.excitation, problem.case.response
+    if response is not None:
+        omega = 2 * np.pi * min(response.hertz[-1], problem.highest_frequency)
+        free_field.sounding = lambda times: pulse(times) * np.cos(omega * (times - pulse.centre))
+    try:
+        yield
+    finally:
+        free_field.sounding = pulse

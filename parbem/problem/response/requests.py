@@ -1,8 +1,11 @@
 """Checks the far field and the maps that a case asks for against its scene."""
 
+import math
+
 import numpy as np
 
 from parbem.arrays import Array
+from parbem.case import limits
 from parbem.case.case import Case
 from parbem.case.directions import Sweep, vectors_of
 from parbem.case.octaves import band_around, per_octave
@@ -28,6 +31,17 @@ def unit_vectors(directions: list[list[float]] | Sweep | None, surface: Surface,
     if surface.ground is not None and (down := vectors[:, -1] < 0).any():
         raise InputError(f"{key}: {format_point(vectors[down.argmax()])} points into the ground. Take it out.")
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def check_response(case: Case, surface: Surface) -> None:
+    far, frequencies = case.far_field, case.response.hertz if case.response else ()
+    directions = () if far is None else unit_vectors(far.directions, surface, "far_field.directions")
+    counts = len(sources_of(case)), len(frequencies), max(len(case.probes.points) + len(directions), 1)
+    if math.prod(counts) > limits.RESPONSES:
+        raise InputError(
+            "response: {:,} sources × {:,} frequencies × {:,} probes and directions ".format(*counts)
+            + f"are over {limits.RESPONSES:,} values. Take fewer: others can be evaluated after the run."
+        )
 
 
 def band_of(entry: Map, case: Case) -> tuple[float, float, float] | None:

@@ -1,5 +1,6 @@
 """The frequency response of one source."""
 
+import logging
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from parbem.case.requests import REFERENCES
 from parbem.case.validation import explain
 from parbem.chaos.expansion import Expansion
 from parbem.errors import InputError
+from parbem.mesh.queries import airless
 from parbem.problem.dimension import points_around
 from parbem.problem.response.requests import unit_vectors
 from parbem.results.derived import Derived
@@ -127,6 +129,8 @@ class Response:
     def at(self, points: ArrayLike, frequencies: ArrayLike | None = None) -> TotalTransfer:
         with self.shared.tones() as tones:
             points = points_around(tones.scene.surface, np.atleast_2d(points), "points")
+            for number, place in list(airless(tones.scene.surface, points).items())[:1]:
+                logging.getLogger("parbem").warning(f"Point {number} is {place}, where there is no air to hear.")
             hertz, limits, found = self._evaluated(tones, tasks.at_points(tones.scene, points), frequencies)
         return self._near(hertz, points, limits, found["scattered"], found["incident"])
 
