@@ -81,7 +81,7 @@ incident = [{{ type = "plane", direction = [0, 0, 1], signal = "excitation" }}]
         yield what, size, f"{echoes.resolved.mean():.0%}", np.median(errors), errors[clear].max(), errors.max()
 
 
-def pacman(edge=0.005):
+def pacman(edge=0.008):
     published = table("pacman_line_source").reshape(-1, 72)
     angles, arc = np.radians(published["angle_deg"][0]), np.radians(np.linspace(30, 330, round(5.24 / edge)))
     outline = [[0, 0], *np.c_[np.cos(arc), np.sin(arc)].tolist(), [0, 0]]

@@ -51,6 +51,11 @@ class FreeField:
         """An absorbing ground without end. In a closed room it is only a floor, which the apron covers."""
         return None if self.in_a_room else self.ground
 
+    def set_clock(self, step: float, steps: int) -> None:
+        """A distant source's pulse leaves before time 0."""
+        start = min(float(self.excitation.times(step)[0]), 0.0) if self.excitation.quiet else 0.0
+        self.clock = Clock(self.speed, step, steps, start)
+
     def waves_of(self, source: int) -> list[Wave]:
         return [wave for wave, own in zip(self.waves, self.sources.of_incident * 2, strict=False) if own == source]
 

@@ -27,7 +27,6 @@ from parbem.problem.response.schedule import Schedule, crossing_steps, within_re
 from parbem.problem.solvability import choose_formulation, has_uncut_seams, may_have_compartments
 from parbem.problem.time_scheme import CROSSINGS, allowances, gaps_of
 from parbem.sources.ground.echo import Echo
-from parbem.sources.incident import Clock
 
 # By default sound crosses this much of a typical edge in a step, which balances the errors in space and time.
 COURANT = 0.6
@@ -103,7 +102,8 @@ class Problem:
         self.free_field.corrected = self.formulation in self.corrected
 
     def end_at(self, steps: int) -> None:
-        self.steps, self.free_field.clock = steps, Clock(self.free_field.speed, self.step, steps)
+        self.steps = steps
+        self.free_field.set_clock(self.step, steps)
         self._echoes: dict[bytes, list[Echo]] = {}
 
     def corrected_over(self, steps: int) -> list[str]:

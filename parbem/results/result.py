@@ -38,7 +38,6 @@ from parbem.results.silence import has_pressure_as_jump
 from parbem.results.spectra.analysis import Analysis, end_doubts, window_doubts
 from parbem.results.spectra.decay import Decay, decay
 from parbem.sources.excitation import Excitation
-from parbem.sources.incident import Clock
 from parbem.sources.measured.loading import Measured
 
 if TYPE_CHECKING:
@@ -220,7 +219,7 @@ class Result:
         names = [name for name, entry in self.case.materials.items() if entry.model == "impedance"]
         impedances = dict(zip(names, self._contents.impedances, strict=True))
         free_field.measured = Measured(self._contents.signals, impedances=impedances)
-        free_field.clock = Clock(free_field.speed, self.summary["step"], self.summary["steps"])
+        free_field.set_clock(self.summary["step"], self.summary["steps"])
         free_field.in_a_room = self._contents.surface.is_room
         free_field.corrected = self.summary.get("time_scheme") == "corrected"
         return free_field

@@ -31,6 +31,7 @@ class Clock:
     speed: float
     step: float
     steps: int
+    start: float = 0.0  # in seconds: before this, a line source is silent
 
 
 @dataclass(eq=False)
@@ -79,7 +80,7 @@ class LineSource(PointSource):
     """A point of a cross-section."""
 
     def _spreading(self, distance: Array, heading: Array, clock: Clock) -> Ray:
-        return LineRay(self.signal, distance, heading, clock.speed, clock.step, clock.steps)
+        return LineRay(self.signal, distance, heading, clock.speed, clock.step, clock.steps, clock.start)
 
 
 SOURCES = {3: PointSource, 2: LineSource}  # by dimension

@@ -23,6 +23,7 @@ class LineRay:
     speed: float
     step: float
     steps: int
+    start: float
     _tables: dict[Sampler, tuple[Array | None, Array]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -44,7 +45,7 @@ class LineRay:
         if sampler not in self._tables:
             self._tables[sampler] = self._tabulate(sampler)
         random, table = self._tables[sampler]
-        place = np.maximum((time - self.path / self.speed) * _SAMPLES_PER_STEP / self.step, -2.0)
+        place = np.maximum((time - self.start - self.path / self.speed) * _SAMPLES_PER_STEP / self.step, -2.0)
         u, at = place % 1, np.floor(place).astype(int)[:, None] + np.arange(2, 6)
         lagrange = [-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1)]
         cubic = np.stack(lagrange, axis=1) / 6
@@ -54,8 +55,13 @@ class LineRay:
         """The random factors, and F as (sample + 3, distance, factor). The signal is linear between its samples."""
         from scipy.signal import fftconvolve
 
-        spacing, count = self.step / _SAMPLES_PER_STEP, _SAMPLES_PER_STEP * (self.steps + 1)
-        random, signals = factors(sampler.over_time(self.signal, spacing * np.arange(1, count)), 1, count - 1)
+        spacing, count = (
+            self.step / _SAMPLES_PER_STEP,
+            _SAMPLES_PER_STEP * (self.steps + 1 - int(self.start // self.step)),
+        )
+        random, signals = factors(
+            sampler.over_time(self.signal, self.start + spacing * np.arange(1, count)), 1, count - 1
+        )
         signals = np.pad(signals, ((0, 0), (4, 0)))
         # This undoes the smoothing of the linear interpolation.
         signals = signals[:, :-1] - np.diff(signals, 2, prepend=0) / 12

@@ -44,9 +44,7 @@ def design_pulse(free_field: FreeField, patches: Sequence[Patch], surface: Surfa
         if (own := _delays(free_field, use, 10 * step)) is not None:
             delays.append([*own, *np.add(own, use.travels)])
     earliest, latest, first, last = np.reshape(delays or np.zeros(4), (-1, 4)).T
-    # A line source and the ground's echo are tabulated from time 0 on.
-    may_begin_early = surface.shape.dimension == 3 and free_field.open_ground is None
-    centre = REACH * width - (first.min() if may_begin_early else min(first.min(), earliest.min()))
+    centre = REACH * width - first.min()
     quiet = math.ceil((centre + last.max() + REACH * width) / step)
     pulse = Excitation(width, float(centre), float(earliest.min()), float(latest.max()), quiet)
     if not any([_is_heard(free_field, use, pulse, step) for use in uses]):  # noqa: C419

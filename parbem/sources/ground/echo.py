@@ -40,7 +40,7 @@ class Echo:
         sampler = Sampler(ground.constants, nodes, scene[:1])
         random, signals = factors(sampler.over_time(wave.signal, clock.step * steps), len(filters), len(steps))
         if isinstance(wave, LineSource):
-            signals = signals * (steps > 0)
+            signals = signals * (clock.step * steps > clock.start)
         if random is None:
             random, sizes, signals = np.linalg.svd(signals, full_matrices=False)
             kept = sizes >= 1e-10 * sizes[0]
