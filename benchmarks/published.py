@@ -81,12 +81,16 @@ incident = [{{ type = "plane", direction = [0, 0, 1], signal = "excitation" }}]
         yield what, size, f"{echoes.resolved.mean():.0%}", np.median(errors), errors[clear].max(), errors.max()
 
 
-def pacman(edge=0.008):
-    published = table("pacman_line_source").reshape(-1, 72)
+def pacman(bands):
+    """Shadows of 35 dB need 40 steps in a period."""
+    published = table("pacman_line_source").reshape(-1, 72)[bands]
+    period = 1 / published["frequency_hz"].max()
+    edge = 343.21 * period / 11
     angles, arc = np.radians(published["angle_deg"][0]), np.radians(np.linspace(30, 330, round(5.24 / edge)))
     outline = [[0, 0], *np.c_[np.cos(arc), np.sin(arc)].tolist(), [0, 0]]
     text = f"""
 mesh = {{ smooth = true, max_edge = {1.05 * edge}, polyline = {outline} }}
+time.step = {period / 40}
 medium = {{ sound_speed = 343.21, density = 1.2041 }}
 response.frequencies = {published["frequency_hz"][:, 0].tolist()}
 boundary = [{{ condition = "rigid" }}]
@@ -141,10 +145,10 @@ probes.points = {np.c_[points["x_m"], points["y_m"], points["z_m"]].tolist()}
         for where, some in ("outside", slice(3)), ("in the cavities", slice(3, 6)):
             counted = errors[some][clear[some] & band & probes.resolved]
             what, share = f"Radiatterer, {low} to {high} Hz, {where}", f"{probes.resolved[band].mean():.0%}"
-            yield what, size, share, np.median(errors[some, band]), counted.max(), errors[some, band].max()
+            yield what, size, share, np.median(errors[some, band]), counted.max(initial=0), errors[some, band].max()
 
 
 RUNS = {f"{shape}-{wall}": (jech, shape, wall) for shape in ("sphere", "spheroid") for wall in ("rigid", "soft")}
-RUNS |= {"pacman": (pacman,), "radiatterer": (radiatterer,)}
+RUNS |= {"pacman-low": (pacman, slice(6)), "pacman-high": (pacman, slice(6, 9)), "radiatterer": (radiatterer,)}
 header = ["benchmark", "run", "resolved", "median error, dB", "largest away from nulls", "largest"]
 harness.table(header, (row for name in sys.argv[2:] or RUNS for row in RUNS[name][0](*RUNS[name][1:])))

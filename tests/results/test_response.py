@@ -366,3 +366,26 @@ def test_refusals(tables, words):
 def test_spans_of_frequencies(span, expected):
     case = swept(ball(1), [1.0], response={"frequencies": {"low": 100, "high": 450} | span})
     assert case.response.hertz.tolist() == expected
+
+
+def test_a_coarse_neck_marks_its_resonance_as_far_as_it_moves_it():
+    outline = [
+        [0.1, 1.3],
+        [1.3, 1.3],
+        [1.3, -1.3],
+        [-1.3, -1.3],
+        [-1.3, 1.3],
+        [-0.1, 1.3],
+        [-0.1, 1],
+        [-1, 1],
+        [-1, -1],
+    ]
+    outline += [[1, -1], [1, 1], [0.1, 1], [0.1, 1.3]]
+    case = swept(circle(1, HARD), np.linspace(0.15, 0.35, 41), probes={"points": [[0, 0]]}, time={"end": 60})
+    coarse, fine = (
+        parbem.solve(case.replace(mesh={"shape": None, "level": None, "polyline": outline, "max_edge": edge})).response
+        for edge in (0.3, 0.1)
+    )
+    errors = np.abs(coarse.probes.level.mean - fine.probes.level.mean)[:, 0]
+    assert errors.max() > errors[coarse.resolved].max() < 1.3
+    assert 0 < (~coarse.resolved).sum() > (~fine.resolved).sum()

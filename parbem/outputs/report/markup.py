@@ -8,7 +8,8 @@ MOST_ROWS = 40
 
 
 def only(shown: int, count: int, things: str, file: str) -> str:
-    return f" Only {shown} of the {count:,} {things} are shown. {file} has them all." if count > shown else ""
+    verb = "is" if shown == 1 else "are"
+    return f" Only {shown} of the {count:,} {things} {verb} shown. {file} has them all." if count > shown else ""
 
 
 def note(text: str) -> str:

@@ -10,7 +10,7 @@ from parbem.chaos.separated import Value, factors
 from parbem.expressions.sampling import Sampler
 from parbem.problem.patches import Patch
 from parbem.problem.problem import Problem
-from parbem.results.response.poles import HATS
+from parbem.results.response.waves.poles import HATS
 
 _ENTRIES_AT_ONCE = 4_000_000
 

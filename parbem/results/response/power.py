@@ -6,11 +6,11 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.mesh.surface import mirrored
-from parbem.results.response.poles import HATS
 from parbem.results.response.scene import Tone
+from parbem.results.response.waves.poles import HATS
 
-# Below this share of the apparent power, the errors of pressure and velocity would swamp the active one.
-_ACTIVE = 0.4
+# Shares of the apparent power: below the first, errors of pressure and velocity would swamp the active one.
+_ACTIVE = 0.3, 0.6
 _SHIFT = 1e-4
 
 
@@ -20,8 +20,8 @@ def radiated_power(tone: Tone) -> Array:
     if scene.ground or not scene.is_silent_inside or not scene.surface.closed.all():
         return power_far_away(tone)
     active, apparent = power_on_the_surface(tone)
-    is_clear = np.einsum("sdd->s", active) >= _ACTIVE * apparent
-    return active if is_clear.all() else np.where(is_clear[:, None, None], active, power_far_away(tone))
+    trust = np.interp(np.einsum("sdd->s", active) / np.maximum(apparent, 1e-300), _ACTIVE, (0, 1))[:, None, None]
+    return active if trust.min() == 1 else trust * active + (1 - trust) * power_far_away(tone)
 
 
 def power_on_the_surface(tone: Tone) -> tuple[Array, Array]:

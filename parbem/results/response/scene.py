@@ -12,9 +12,9 @@ from parbem.errors import InputError
 from parbem.mesh.queries import lifted, lifts, underground
 from parbem.mesh.surface import Surface, mirrored
 from parbem.problem.free_field import FreeField
-from parbem.results.response.ground import SoftGround
-from parbem.results.response.near import Listeners
-from parbem.results.response.poles import Lumping, Poles
+from parbem.results.response.waves.ground import SoftGround
+from parbem.results.response.waves.near import Listeners
+from parbem.results.response.waves.poles import Lumping, Poles
 from parbem.results.silence import is_silent_inside
 
 

@@ -15,6 +15,7 @@ from parbem.parallel.team import Team
 from parbem.parallel.threads import Threads
 from parbem.problem.response.schedule import BEYOND_REACH, Schedule, crossing_steps
 from parbem.results.files.solution import DOUBLE_LAYER, SINGLE_LAYER, Solution
+from parbem.results.response.detuning import detuning
 from parbem.results.response.scene import Scene, Tone
 from parbem.results.response.sketch import Sketch
 from parbem.results.response.transform import Transform
@@ -50,8 +51,11 @@ class Tones:
 
     def limits(self, frequencies: Array) -> Array:
         """(source, frequency): "" where it is resolved, or else why not."""
-        highest, within = min(self.resolved.values()), np.minimum(frequencies, self.reach)
-        of_the_run = self.team.on_leader(lambda: self.transform.limits(within, highest))
+        within, to_wavenumber = np.minimum(frequencies, self.reach), 2 * np.pi / self.scene.free_field.speed
+        wavenumbers = to_wavenumber * within, to_wavenumber * min(self.resolved.values())
+        of_the_run = self.team.on_leader(
+            lambda: self.transform.limits(within, detuning(self.scene.surface, *wavenumbers))
+        )
         too_high = np.select([frequencies > top for top in self.resolved.values()], list(self.resolved), "")
         return np.where(too_high == "", of_the_run, too_high)
 

@@ -11,9 +11,7 @@ from parbem.sources.excitation import Excitation
 
 # A frequency is not resolved if the latest steps have changed its solution by more than this share.
 UNSETTLED = 0.03
-# The share by which a resonance's frequency may be off: always, and more at the highest resolved frequency.
-_DETUNING, _MORE_DETUNING = 1e-3, 4e-3
-# How much that may change the solution.
+# How much the error in the frequencies of the resonances may change the solution.
 _SENSITIVE = 0.15
 # The far field of a small body is what is left when its sides nearly cancel.
 _SMALLEST_BODY = 0.01
@@ -37,9 +35,8 @@ class Transform:
     def uncertainty(self, frequencies: Array) -> float:
         return float(self._changes(frequencies).max())
 
-    def limits(self, frequencies: Array, resolved: float) -> Array:
+    def limits(self, frequencies: Array, detuning: Array) -> Array:
         """(source, frequency): "" where nothing is in doubt, or else "duration" or "resonance"."""
-        detuning = _DETUNING + _MORE_DETUNING * (frequencies / resolved) ** 2
         is_sensitive = self._differences(frequencies, self._whole, detuning) > _SENSITIVE
         return np.select([self._changes(frequencies) > UNSETTLED, is_sensitive], ["duration", "resonance"], "")
 

@@ -32,7 +32,7 @@ def sections(result: Result) -> Iterator[str]:
             yield from _at_probes(result, response, of)
         if result.case.far_field:
             far, directions = response.far_field, len(response.far_field.points)
-            indices = [Curve.of("", far.directivity_index, column) for column in _some(directions)]
+            indices = [Curve.of("", far.directivity_index, column) for column in _some(far)]
             charts = ("Level", "dB re 1", _towards(far, "towards")), ("Directivity index", "dB", indices)
             caption = "At 1 m from the origin, for a unit of excitation." + LEGEND
             caption += only(len(COLOURS), directions, "directions", "far_field.csv")
@@ -53,17 +53,18 @@ def sections(result: Result) -> Iterator[str]:
         )
 
 
-def _some(count: int) -> list[int]:
-    return sorted(
-        {
-            count * number // (2 * len(COLOURS)) if count > 8 else min(number, count - 1)
-            for number in range(len(COLOURS))
-        }
-    )
+def _some(far: FarField) -> list[int]:
+    """The loudest direction, and those nearest to a few angles from it."""
+    if len(far.points) <= len(COLOURS):
+        return list(range(len(far.points)))
+    squares = np.nan_to_num(np.abs(far.mean) ** 2)
+    loudest = (squares / np.maximum(squares.max(axis=1, keepdims=True), 1e-300)).sum(axis=0).round(6).argmax()
+    misses = np.abs(np.cos(np.radians([[0], [45], [90], [180]])) - far.points @ far.points[loudest])
+    return list(dict.fromkeys(misses.round(6).argmin(axis=1).tolist()))
 
 
 def _towards(far: FarField, word: str) -> list[Curve]:
-    return [Curve.of(f"{word} {format_point(far.points[n].round(2))}", far.level, n) for n in _some(len(far.points))]
+    return [Curve.of(f"{word} {format_point(far.points[n].round(2))}", far.level, n) for n in _some(far)]
 
 
 def _at_probes(result: Result, response: Response, of: str) -> Iterator[str]:

@@ -7,7 +7,7 @@ from parbem.chaos.rules import Rule
 from parbem.materials.material import Material
 from parbem.mesh.surface import mirrored
 from parbem.problem.free_field import FreeField
-from parbem.results.response.poles import Poles
+from parbem.results.response.waves.poles import Poles
 from parbem.sources.ground.plane import AbsorbingPlane, from_image
 
 _SHIFT = 1e-5

@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix
 
 from parbem.arrays import Array
 from parbem.mesh.surface import Surface
-from parbem.results.response.green import far_factor, kernels, turned
+from parbem.results.response.waves.green import far_factor, kernels, turned
 
 # Barycentric points of equal weight. Those of a triangle are the middles of its edges, which neighbours share.
 HATS = {2: 0.5 + np.array([[1, -1], [-1, 1]]) / 12**0.5, 3: (1 - np.eye(3)) / 2}

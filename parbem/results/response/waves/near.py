@@ -6,8 +6,8 @@ from scipy.sparse import csr_matrix
 from parbem.arrays import Array
 from parbem.mesh.queries import cells_near
 from parbem.mesh.surface import Surface
-from parbem.results.response.green import static_kernels
-from parbem.results.response.poles import HATS, Lumping
+from parbem.results.response.waves.green import static_kernels
+from parbem.results.response.waves.poles import HATS, Lumping
 
 # In edges: how far the correction reaches, and how far a piece must be for its own rule to do.
 _NEAR, _CLEAR = 3.0, 1.5
