@@ -18,6 +18,7 @@ from parbem.mesh.surface import Surface
 
 # A value is near a null if it lies this many dB below the highest of those around it.
 NULL = 10
+HIGHEST = {"sphere": 400e3, "spheroid": 200e3}
 
 
 def table(name):
@@ -60,10 +61,13 @@ def spheroid(long, short, edge):
 
 
 def jech(shape, wall):
-    published = table(f"jech_{shape}_frequency")
-    body = sphere(5).scaled(0.01) if shape == "sphere" else spheroid(0.07, 0.01, 4.6e-4)
+    published, top = table(f"jech_{shape}_frequency"), HIGHEST[shape]
+    published = published[1e3 * published["frequency_khz"] <= top]
+    body = sphere(5).scaled(0.01) if shape == "sphere" else spheroid(0.07, 0.01, 1477.3 / top / 6.5)
+    step = "" if shape == "sphere" else f"time.step = {1 / (11 * top)}"
     text = f"""
 mesh = {{ file = "mesh.obj", smooth = true, crease_angle = 60 }}
+{step}
 medium = {{ sound_speed = 1477.3, density = 1026.8 }}
 response.frequencies = {(1e3 * published["frequency_khz"]).tolist()}
 boundary = [{{ condition = "{wall}" }}]

@@ -44,6 +44,15 @@ class Estimate:
         room = min(allowed or math.inf, _SAFE_SHARE * available) - self.needed
         return math.inf if room >= 1.2 * self.optional else max(room, 0.0)
 
+    def doubts(self, available: float) -> list[str]:
+        """The forecast can be a fifth too low."""
+        if self.needed <= _SAFE_SHARE * available:
+            return []
+        return [
+            f"The run needs about {format_bytes(self.needed)} of the {format_bytes(available)} that are available, so "
+            "the system may end it. --resume goes on from its checkpoint."
+        ]
+
     def peak(self, budget: float) -> int:
         return int(self.needed + min(self.optional, budget))
 

@@ -37,6 +37,7 @@ def forecast(case: Case, ranks: int, groups: int) -> dict[str, Any]:
         }
         try:
             memory.budget(problem, available)
+            warnings += memory.doubts(available)
         except InputError as refusal:
             # The case may be meant for a larger machine.
             warnings.append(f"parbem run would refuse this here. {refusal}")

@@ -75,6 +75,8 @@ def solve_steps(
             history = team.on_leader(lambda: selection.choose(layout, available, earlier.history if earlier else None))
             memory, method = team.on_leader(lambda: selection.estimate(history, *layout)), selection.method(history)
             budget, partition = memory.budget(problem, available), Partition(group, method.work)
+            for doubt in memory.doubts(available) if team.leads else ():
+                logging.getLogger("parbem").warning(doubt)
             past = method.build(Means(backend, partition, job.threads, modes, budget / team.size, advance))
         with job.phases("marching") as advance:
             system = System(formulation.spaces, equations, partition, past)
