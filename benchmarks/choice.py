@@ -11,7 +11,7 @@ import parbem
 from parbem.mesh.repairs.repair import repair
 from parbem.mesh.shapes import cube, sphere
 from parbem.mesh.surface import Surface
-from parbem.simulation.forecast import forecast
+from parbem.simulation.costs.forecast import forecast
 
 SOFT, HARD, ABSORBING = 'condition = "dirichlet"', 'condition = "neumann"', 'condition = "acoustic"\nalpha = 0.3'
 RANDOM = 'random.a = { distribution = "uniform", low = -0.3, high = 0.3 }\nchaos.degree = 7'

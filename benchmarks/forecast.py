@@ -6,7 +6,7 @@ from pathlib import Path
 import harness
 
 import parbem
-from parbem.simulation.forecast import forecast
+from parbem.simulation.costs.forecast import forecast
 
 RANDOM = 'random.a = { distribution = "uniform", low = 0.5, high = 2 }\nchaos.degree = '
 ABSORBING = 'condition = "acoustic"\nalpha = "a"'

@@ -77,7 +77,7 @@ class Response(Section):
         Annotated[_Listed, Tag("listed")] | Annotated[Span, Tag("spaced")],
         Discriminator(lambda value: "spaced" if isinstance(value, dict | Span) else "listed"),
     ]
-    tolerance: Annotated[Number, Field(ge=1e-6, le=0.03)] = 5e-3
+    tolerance: Annotated[Number, Field(ge=1e-6, le=0.03)] = 2e-3
 
     @property
     def hertz(self) -> Array:

@@ -20,7 +20,7 @@ def command(arguments: Namespace, voice: Voice) -> None:
         return
     if arguments.file.suffix.lower() == ".toml":
         from parbem.case.case import Case
-        from parbem.simulation.forecast import forecast
+        from parbem.simulation.costs.forecast import forecast
 
         found = forecast(Case.load(arguments.file), arguments.ranks, arguments.mode_groups)
     else:

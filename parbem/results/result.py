@@ -269,9 +269,8 @@ class Result:
 
 def analysis_of(case: Case, summary: dict[str, Any]) -> Analysis:
     limits, asked = (summary["mesh_frequency"], summary["step_frequency"]), case.spectrum
-    weighting: str = asked.weighting or ("A" if asked.reference == "air" else "Z")
-    scale = asked.bands, weighting, REFERENCES[asked.reference]
-    return Analysis(asked.window, asked.start, *limits, tuple(asked.leave_out), {}, *scale)
+    weighting, reference = asked.weighting or ("A" if asked.reference == "air" else "Z"), REFERENCES[asked.reference]
+    return Analysis(asked.window, asked.start, *limits, tuple(asked.leave_out), {}, asked.bands, weighting, reference)
 
 
 def open_result(folder: str | PathLike[str]) -> Result:

@@ -20,10 +20,10 @@ from parbem.parallel.failure import all_or_none
 from parbem.parallel.memory import available_memory
 from parbem.problem.problem import Problem
 from parbem.results.response.transform import UNSETTLED
+from parbem.simulation.costs.selection import Selection
 from parbem.simulation.job import Job
 from parbem.simulation.modes import count_groups, share_out
 from parbem.simulation.resumption import Earlier, earlier_steps
-from parbem.simulation.selection import Selection
 from parbem.simulation.steps.recorder import Recorder
 from parbem.simulation.steps.stepping import Outcome, Stepper
 

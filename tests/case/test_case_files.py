@@ -9,7 +9,7 @@ import parbem
 from parbem import Case, InputError
 from parbem.case.toml_text import parse_toml
 from parbem.mesh.shapes import cube
-from parbem.simulation.forecast import forecast
+from parbem.simulation.costs.forecast import forecast
 from parbem.text import decode
 
 

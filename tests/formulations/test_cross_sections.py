@@ -13,7 +13,7 @@ import parbem
 from parbem.mesh import shapes
 from parbem.mesh.facts import facts
 from parbem.mesh.reading import read_mesh
-from parbem.simulation.forecast import forecast
+from parbem.simulation.costs.forecast import forecast
 
 POINTS = [[-2.0, 0.0], [2.0, 0.0], [0.0, 1.5]]
 KINDS = {

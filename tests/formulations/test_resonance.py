@@ -11,7 +11,7 @@ from scipy import special
 import parbem
 from parbem.mesh.shapes import cube, sphere
 from parbem.mesh.surface import Surface
-from parbem.simulation.forecast import forecast
+from parbem.simulation.costs.forecast import forecast
 
 LOUD = {"data": PULSE}
 WALLS = {"soft": (SOFT, "single-layer", "single_layer"), "hard": (HARD, "hypersingular", "double_layer")}

@@ -35,7 +35,7 @@ from parbem.operators.boundary import Boundary
 from parbem.parallel.scipy_backend import ScipyBackend
 from parbem.parallel.team import Team
 from parbem.parallel.threads import Threads
-from parbem.simulation.forecast import forecast
+from parbem.simulation.costs.forecast import forecast
 
 FFT = {"history": "fft"}
 # Sound needs 25 steps to cross the sphere, so that much of the sum is in the smooth part.

@@ -88,6 +88,6 @@ def test_lags_that_do_not_fit_are_recomputed_with_the_same_result(kind, monkeypa
     )
     monkeypatch.setattr("parbem.history.tiles.storage._TILES_PER_TASK", 2)
     stored, before = modes(case), sum(applied)
-    monkeypatch.setattr("parbem.simulation.estimate.Estimate.budget", lambda *_: 1e3)
+    monkeypatch.setattr("parbem.simulation.costs.estimate.Estimate.budget", lambda *_: 1e3)
     assert relative_error(modes(case), stored) < 1e-9
     assert sum(applied) - before > before

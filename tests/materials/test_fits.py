@@ -14,7 +14,7 @@ from parbem.materials import catalogue, models
 from parbem.materials.absorption import MOST_ABSORBED, absorption
 from parbem.materials.filters import FilterBank, series_branch
 from parbem.materials.fitting import ANGLES, fit_admittance
-from parbem.simulation.forecast import forecast
+from parbem.simulation.costs.forecast import forecast
 
 ALL_ANGLES, RESOLVED = np.geomspace(1e-6, 3.14, 4000), np.geomspace(0.01, 0.6, 100)
 

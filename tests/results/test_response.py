@@ -280,7 +280,8 @@ def test_a_run_that_ends_too_early_says_so_and_can_be_extended(tmp_path):
     early = parbem.solve(case, tmp_path)
     assert "duration" in early.response.limits and "had not died down" in early.summary["warnings"][0]
     later = parbem.solve(case.replace(time={"end": 40}), tmp_path, resume=True)
-    assert later.summary["resumed_at_step"] == early.summary["steps"] and "duration" not in later.response.limits
+    assert later.summary["resumed_at_step"] == early.summary["steps"]
+    assert later.response.resolved.sum() > 20 > early.response.resolved.sum()
 
 
 def test_an_open_ended_run_resumes_and_then_counts_as_finished(tmp_path):

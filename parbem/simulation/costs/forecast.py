@@ -11,10 +11,10 @@ from parbem.mesh.facts import facts
 from parbem.parallel.memory import available_memory
 from parbem.parallel.team import Team
 from parbem.problem.problem import Problem
-from parbem.simulation.estimate import Estimate
+from parbem.simulation.costs.estimate import Estimate
+from parbem.simulation.costs.selection import Selection
 from parbem.simulation.modes import count_groups, find_directions
 from parbem.simulation.preparation import prepare
-from parbem.simulation.selection import Selection
 
 _STEPS_TRIED = 24
 

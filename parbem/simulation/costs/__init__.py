@@ -1,0 +1,1 @@
+"""What a run will need, and which way is the cheapest."""
