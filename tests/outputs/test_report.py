@@ -56,7 +56,7 @@ def test_a_driven_wall_is_shown_when_it_is_loud(formulation):
 
 def test_one_moment_of_a_cross_section_hears_all_of_the_past():
     case = circle(2, HARD | {"data": "t * sin(t) / 10"}, incident=[], time={"end": 60, "step": 0.2}, ground={"y": -2})
-    result = parbem.solve(case)
+    result = parbem.solve(case.replace(solver={"formulation": "hypersingular"}))
     shown = result.surface_pressure()
     assert shown.step > 250
     np.testing.assert_allclose(shown.mean, result.field(centroids(result)).mean[shown.step], rtol=1e-6)
@@ -79,7 +79,8 @@ def test_a_screen_shows_the_side_in_view(side):
 
 
 def test_without_its_callable_a_result_shows_the_scattered_pressure(tmp_path):
-    result = parbem.solve(ball(1, HARD | {"data": PULSE}, incident=plane(lambda t: exact.pulse(t))), tmp_path)
+    case = ball(1, HARD | {"data": PULSE}, incident=plane(lambda t: exact.pulse(t)))
+    result = parbem.solve(case.replace(solver={"formulation": "hypersingular"}), tmp_path)
     assert "The scattered pressure on the air" in page_of(result)
     shown = parbem.open(tmp_path).surface_pressure()
     np.testing.assert_allclose(shown.mean, result.field(centroids(result)).scattered.mean[shown.step], atol=1e-6)

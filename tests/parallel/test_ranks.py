@@ -215,7 +215,7 @@ def test_responses_and_their_maps(kind, groups):
     waves = plane("a * excitation") + point([0, 3, 0], "excitation")
     maps = [{"frequency": 0.1}, {"corner": [-3, -3, 0], "sides": [[6, 0, 0], [0, 6, 0]], "shape": [2, 2], "limit": 0}]
     tables = {"random": RANDOM["random"], "chaos": {"degree": 1}, "far_field": {}, "maps": maps}
-    case = swept(ball(1, KINDS[kind], **tables), [0.5, 1.0], incident=waves)
+    case = swept(ball(1, KINDS[kind]), [0.5, 1.0], incident=waves, **tables)
     together, alone = parbem.solve(case, mode_groups=groups), parbem.solve(case, comm=MPI.COMM_SELF)
     assert together.summary["steps"] == alone.summary["steps"]
     for ours, theirs in zip(together.responses.values(), alone.responses.values(), strict=True):
