@@ -111,15 +111,20 @@ def ngsolve_driven(job):
     mesh, order = given_mesh(job), int(job["order"])
     space = ng.SurfaceL2(mesh, order=order, complex=True, dual_mapping=True)
     driven = ng.Compress(ng.SurfaceL2(mesh, order=0, complex=True, definedon=mesh.Boundaries("driver")))
-    (u, v), pressure, slope, on_driver = space.TnT(), ng.GridFunction(space), ng.GridFunction(driven), ng.ds("driver")
-    slope.vec[:] = 1
+    (u, v), pressure, slope, on_driver = (
+        space.TnT(),
+        ng.GridFunction(space),
+        ng.GridFunction(driven),
+        ng.ds("driver", bonus_intorder=int(job["bonus"])),
+    )
+    slope.vec[:], finer = 1, ng.ds(bonus_intorder=int(job["bonus"]))
     offsets = [ng.CF(tuple(map(float, probe))) - ng.CF((ng.x, ng.y, ng.z)) for probe in job["probes"]]
     transfer, start = [], time.perf_counter()
     with ng.TaskManager():
         mass = ng.BilinearForm(u * v * ng.ds, diagonal=True).Assemble().mat
         for s in map(complex, job["s"]):
             single = (HelmholtzSL(driven.TrialFunction() * on_driver, 1j * s, use_fmm=False) * v * ng.ds).mat
-            half = 0.5 * mass - (HelmholtzDL(u * ng.ds, 1j * s, use_fmm=False) * v * ng.ds).mat
+            half = 0.5 * mass - (HelmholtzDL(u * finer, 1j * s, use_fmm=False) * v * finer).mat
             load = (single * slope.vec).Evaluate()
             pressure.vec.data = ng.solvers.GMRes(
                 half, load, pre=mass.Inverse(), tol=1e-7, maxsteps=300, printrates=False

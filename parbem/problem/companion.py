@@ -78,4 +78,5 @@ def _order(problem: Problem, smooth: bool, has_edges: bool) -> float:
         return 1.1
     if has_edges:
         return 1.7
-    return 2.3 if smooth and problem.time_scheme == "corrected" else 1.8
+    # At a single frequency the coarse run's errors in space and time may cancel.
+    return 2.3 if smooth and problem.time_scheme == "corrected" and not problem.case.response else 1.8
