@@ -18,7 +18,7 @@ from parbem.mesh.surface import Surface
 
 # A value is near a null if it lies this many dB below the highest of those around it.
 NULL = 10
-HIGHEST = {"sphere": 400e3, "spheroid": 200e3}
+HIGHEST = 400e3
 
 
 def table(name):
@@ -61,7 +61,7 @@ def spheroid(long, short, edge):
 
 
 def jech(shape, wall):
-    published, top = table(f"jech_{shape}_frequency"), HIGHEST[shape]
+    published, top = table(f"jech_{shape}_frequency"), HIGHEST
     published = published[1e3 * published["frequency_khz"] <= top]
     body = sphere(5).scaled(0.01) if shape == "sphere" else spheroid(0.07, 0.01, 1477.3 / top / 6.5)
     step = "" if shape == "sphere" else f"time.step = {1 / (11 * top)}"

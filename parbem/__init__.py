@@ -13,9 +13,9 @@ from parbem.version import __version__
 
 if TYPE_CHECKING:
     from parbem.case.case import Case
+    from parbem.results.opening import open_result as open
     from parbem.results.result import Result
-    from parbem.results.result import open_result as open
-    from parbem.simulation.run import solve
+    from parbem.studies.run import solve
 
 __all__ = ["Case", "InputError", "ParbemError", "Result", "SolveError", "__version__", "open", "solve"]
 
@@ -23,8 +23,8 @@ __all__ = ["Case", "InputError", "ParbemError", "Result", "SolveError", "__versi
 _HOMES = {
     "Case": ("case.case", "Case"),
     "Result": ("results.result", "Result"),
-    "open": ("results.result", "open_result"),
-    "solve": ("simulation.run", "solve"),
+    "open": ("results.opening", "open_result"),
+    "solve": ("studies.run", "solve"),
 }
 
 

@@ -157,3 +157,19 @@ def stop_at(share):
             raise KeyboardInterrupt
 
     return progress
+
+
+def normal(mean, std):
+    return {"distribution": "normal", "mean": mean, "std": std}
+
+
+def field(length, **more):
+    return {"distribution": "field", "correlation_length": length, **more}
+
+
+def fixed(case, **values):
+    """The deterministic case of one draw."""
+    table, fields = case.model_dump(exclude_unset=True, exclude={"chaos"}), {}
+    for name in (name for name in case.random if np.ndim(values[name])):
+        fields[name] = table["random"][name] | {"values": list(values.pop(name))}
+    return parbem.Case(**table | {"random": fields, "define": values | table.get("define", {})})

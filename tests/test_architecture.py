@@ -16,6 +16,7 @@ ROWS = [
     ("formulations", "results"),
     ("outputs",),
     ("simulation",),
+    ("studies",),
     ("cli",),
 ]
 ROW_OF = {package: number for number, row in enumerate(ROWS) for package in row}

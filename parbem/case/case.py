@@ -18,7 +18,7 @@ from parbem.case.toml_text import parse_toml
 from parbem.case.validation import Section, Source, explain
 from parbem.case.variables import Variable
 from parbem.errors import InputError
-from parbem.text import decode, read_bytes
+from parbem.text import decode, read_bytes, suggestion
 
 
 class Case(Section):
@@ -53,6 +53,8 @@ class Case(Section):
                 super().__init__(**table | {"incident": list(_one_by_one(self))})
         except ValidationError as error:
             raise InputError(explain(error, table)) from None
+        if isinstance(self.chaos.degree, dict):
+            _check_degrees(self)
         if self.response is None:
             _check_without_response(self, table)
         if self.mesh.is_absent and (self.ground is None or self.boundary):
@@ -77,9 +79,14 @@ class Case(Section):
         table = self.model_dump(exclude_unset=True)
         for name, change in changes.items():
             table[name] = (table.get(name) or {}) | change if isinstance(change, dict) else change
-        case = Case(**table)
-        case._path, case._folder = self._path, self._folder
-        return case
+        return beside(self, table)
+
+
+def beside(case: Case, table: dict[str, Any]) -> Case:
+    """Another case, whose files are found as those of this one."""
+    other = Case(**table)
+    other._path, other._folder = case._path, case._folder
+    return other
 
 
 def _one_by_one(case: Case) -> Iterator[Any]:
@@ -95,6 +102,14 @@ def _one_by_one(case: Case) -> Iterator[Any]:
         for count, origin in enumerate(origins):
             name = {"source": f"{wave.source[:50]} {count}"} if wave.source else {}
             yield {"type": "plane", "direction": [0.0 - x for x in origin], "signal": wave.signal, **name}
+
+
+def _check_degrees(case: Case) -> None:
+    for name in sorted(case.chaos.degree.keys() - case.random.keys()):
+        raise InputError(f"chaos.degree: there is no random variable {name!r}.{suggestion(name, case.random)}")
+    for name, entry in case.random.items():
+        if name not in case.chaos.degree and entry.distribution != "field":
+            raise InputError(f"chaos.degree: {name} has none. Add it.")
 
 
 def _check_without_response(case: Case, table: dict[str, Any]) -> None:
@@ -138,6 +153,19 @@ def from_json(text: str) -> Case:
     table["mesh"].setdefault("smooth", False)
     table["solver"].setdefault("history", "direct")
     return Case(**table)
+
+
+def with_functions(text: str, live: Case) -> Case:
+    """A stored case, with the Python functions of the one that it was made from."""
+
+    def revived(stored: Any, own: Any) -> Any:
+        if isinstance(stored, dict) and isinstance(own, dict):
+            return {key: revived(value, own.get(key)) for key, value in stored.items()}
+        if isinstance(stored, list) and isinstance(own, list) and len(stored) == len(own):
+            return list(map(revived, stored, own))
+        return own if isinstance(stored, dict) and callable(own) else stored
+
+    return beside(live, revived(json.loads(text), live.model_dump()))
 
 
 def naming_file(case: Case) -> Any:

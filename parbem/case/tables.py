@@ -1,6 +1,7 @@
 """The tables of a case. docs/case.md describes each key."""
 
 import re
+from numbers import Real
 from os import PathLike, fspath
 from typing import Annotated, Any, Literal, Self
 
@@ -10,7 +11,21 @@ from pydantic import BeforeValidator, Field, model_validator
 from parbem.case import limits
 from parbem.case.directions import Directions
 from parbem.case.units import parse_unit
-from parbem.case.validation import Number, Point, Positive, Section, Source, Whole, as_list, told_by
+from parbem.case.validation import (
+    Number,
+    Place,
+    Point,
+    Positive,
+    PositiveQuantity,
+    Quantity,
+    Section,
+    Source,
+    Whole,
+    as_list,
+    quantity,
+    told_by,
+)
+from parbem.case.words import folded
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
@@ -38,6 +53,27 @@ def _as_lines(value: Any) -> Any:
         isinstance(value, list) and value and np.ndim(value[0][:1] if isinstance(value[0], list) else value[0]) == 1
     )
     return [value] if is_one else value
+
+
+def _displacement(value: Any) -> Any:
+    if isinstance(value, list | tuple) and len(value) not in (2, 3):
+        raise ValueError("should be one expression, along the normal, or a list with one for each axis")
+    return value if value is None else [*map(quantity, value)] if isinstance(value, list | tuple) else quantity(value)
+
+
+def _degree(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _one_degree(one) for name, one in value.items()}
+    return "auto" if isinstance(value, str) and folded(value) == "auto" else _one_degree(value)
+
+
+def _one_degree(value: Any) -> int:
+    number = int(value) if isinstance(value, str) and value.strip().isdecimal() and len(value) < 9 else value
+    if isinstance(number, bool) or not isinstance(number, Real) or number not in range(limits.DEGREE + 1):
+        raise ValueError(
+            f'should be "auto", a whole number from 0 to {limits.DEGREE}, or a table with one for each variable'
+        )
+    return int(float(number))
 
 
 def _bytes(value: Any) -> Any:
@@ -87,6 +123,7 @@ class Mesh(Section):
     smooth: bool | None = None
     crease_angle: Annotated[Number, Field(gt=0, lt=90)] = 30.0
     air: Literal["outside", "inside"] = "outside"
+    displacement: Annotated[Any, BeforeValidator(_displacement)] = None
 
     @property
     def is_absent(self) -> bool:
@@ -98,12 +135,14 @@ class Mesh(Section):
             raise ValueError(ONE_ORIGIN)
         if self.shape is None and self.level is not None:
             raise ValueError("level belongs to a built-in shape")
+        if self.displacement is not None and self.is_absent:
+            raise ValueError("displacement needs a mesh")
         return self
 
 
 class Medium(Section):
-    sound_speed: Positive = 343.0
-    density: Positive = 1.204
+    sound_speed: PositiveQuantity = 343.0
+    density: PositiveQuantity = 1.204
 
 
 class Time(Section):
@@ -112,9 +151,12 @@ class Time(Section):
 
 
 class Truncation(Section):
-    degree: Annotated[Whole, Field(ge=0, le=limits.DEGREE)] = 3
+    degree: Annotated[Any, BeforeValidator(_degree)] = 3
     truncation: Literal["tensor", "total"] = "tensor"
     tolerance: Annotated[Number, Field(ge=1e-13, le=0.1)] = 1e-9
+    accuracy: Annotated[Number, Field(ge=1e-6, le=0.2)] = 0.01
+    settle: Literal["both", "pressure", "levels"] = "both"
+    runs: Annotated[Whole, Field(ge=16, le=limits.NODES)] = 256
 
 
 class Condition(Selection):
@@ -150,7 +192,7 @@ class PlaneWave(Section):
     """A case holds one with a direction for each of those in `coming_from`."""
 
     type: Literal["plane"]
-    direction: Point = []
+    direction: Place = []
     coming_from: Directions | None = None
     signal: Source
     source: SourceName | None = None
@@ -166,7 +208,7 @@ class PlaneWave(Section):
 
 class PointSource(Section):
     type: Literal["point", "line"]
-    position: Point
+    position: Place
     signal: Source
     source: SourceName | None = None
 
@@ -177,8 +219,8 @@ Incident = Annotated[PlaneWave | PointSource, Field(discriminator="type"), told_
 class Ground(Section):
     """The height is the last coordinate, which in a cross-section may be called y."""
 
-    z: Number | None = None
-    y: Number | None = None
+    z: Quantity | None = None
+    y: Quantity | None = None
     alpha: Source | None = None
     material: str | None = None
     margin: Positive | None = None
@@ -198,7 +240,7 @@ class Ground(Section):
         return self.material is not None or self.alpha not in (None, 0.0)
 
     @property
-    def height(self) -> float:
+    def height(self) -> Any:
         return self.z or self.y or 0.0
 
 
@@ -227,7 +269,7 @@ class Vibration(_Recording):
 
 
 class Probes(Section):
-    points: Annotated[list[Point], Field(max_length=limits.PROBES)] = []
+    points: Annotated[list[Place], Field(max_length=limits.PROBES)] = []
 
 
 class Solver(Section):

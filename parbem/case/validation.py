@@ -40,6 +40,19 @@ def _source(value: Any) -> Any:
     return float(value)
 
 
+def quantity(value: Any) -> Any:
+    """A number, also in quotes, or else an expression."""
+    if isinstance(value, str) and not re.fullmatch(r"\s*[+-]?[\d.,]+([eE][+-]?\d+)?\s*([a-zµ°][\w/³]*)?\s*", value):
+        return value
+    return _source(value if callable(value) or isinstance(value, dict) else _number(value))
+
+
+def _positive_quantity(value: Any) -> Any:
+    if isinstance(found := quantity(value), float) and found <= 0:
+        raise ValueError(f"should be greater than 0, not {_shown(value)}")
+    return found
+
+
 class Unavailable:
     """Stands, in a stored case, for a Python function."""
 
@@ -55,6 +68,10 @@ Positive = Annotated[Number, Field(gt=0)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Source = Annotated[str | float | Callable[..., Any], BeforeValidator(_source)]
 Point = Annotated[list[Number], Field(min_length=2, max_length=3)]
+# These are floats once a case is bound to a draw.
+Quantity = Annotated[Any, BeforeValidator(quantity)]
+PositiveQuantity = Annotated[Any, BeforeValidator(_positive_quantity)]
+Place = Annotated[list[Quantity], Field(min_length=2, max_length=3)]
 
 
 class Section(BaseModel):

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from parbem.case.validation import Number, Positive, Section, told_by
+from parbem.case import limits
+from parbem.case.validation import Number, Positive, Section, Whole, told_by
 from parbem.chaos import distributions
 from parbem.chaos.distributions import Distribution
 
@@ -88,5 +89,28 @@ class Gamma(Section):
         return distributions.gamma(self.shape, self.scale)
 
 
-_Kinds = Uniform | Normal | TruncatedNormal | Lognormal | Beta | Gamma
+class RandomField(Section):
+    """Gaussian, on the surface. Each of its terms has a standard normal variable, or else one of `values`."""
+
+    distribution: Literal["field"]
+    mean: Number = 0.0
+    std: Positive = 1.0
+    correlation_length: Positive
+    covariance: Literal["gaussian", "matern", "exponential"] = "gaussian"
+    variance_share: Annotated[Number, Field(gt=0, le=0.9999)] = 0.95
+    terms: Annotated[Whole, Field(ge=1, le=limits.FIELD_TERMS)] | None = None
+    values: Annotated[list[Number], Field(min_length=1, max_length=limits.FIELD_TERMS)] | None = None
+
+    @model_validator(mode="after")
+    def _one_for_each(self) -> Self:
+        if self.values and self.terms not in (None, len(self.values)):
+            raise ValueError(f"has {self.terms} terms, but {len(self.values)} values")
+        return self
+
+    def build(self) -> Distribution:
+        return _STANDARD
+
+
+_STANDARD = distributions.normal(0, 1)
+_Kinds = Uniform | Normal | TruncatedNormal | Lognormal | Beta | Gamma | RandomField
 Variable = Annotated[_Kinds, Field(discriminator="distribution"), told_by("distribution", _Kinds)]

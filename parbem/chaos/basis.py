@@ -1,10 +1,11 @@
 """The orthonormal basis of an expansion. Mode 0 is the constant."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy
@@ -15,73 +16,152 @@ from parbem.chaos.distributions import Distribution
 from parbem.errors import InputError
 from parbem.text import suggestion
 
+_MOST_COUNTED = 1_000_000
+Degrees = int | Mapping[str, int]
+
 
 def count_modes(variables: int, degree: int, truncation: str) -> int:
     return (degree + 1) ** variables if truncation == "tensor" else math.comb(variables + degree, degree)
 
 
-def total_degree(variables: int, degree: int) -> Iterator[tuple[int, ...]]:
-    """All tuples of this length whose sum is at most `degree`."""
-    if variables == 0 or degree == 0:
-        yield (0,) * variables
+def total_degree(degrees: Sequence[int], room: float = 1.0) -> Iterator[tuple[int, ...]]:
+    """All tuples whose entries, each as a share of its own highest degree, sum to at most `room`."""
+    if not any(degrees) or room * max(degrees) < 1 - 1e-9:
+        yield (0,) * len(degrees)
         return
-    for first in range(degree + 1):
-        for rest in total_degree(variables - 1, degree - first):
+    for first in range(int(room * degrees[0] + 1e-9) + 1):
+        for rest in total_degree(degrees[1:], room - first / (degrees[0] or 1)):
             yield (first, *rest)
 
 
+def terms_of(field: str, count: int) -> list[str]:
+    """The names of a random field's variables. No expression can spell them."""
+    return [f"{field}[{number}]" for number in range(1, count + 1)]
+
+
+def owner(variable: str) -> str:
+    """The entry of [random] that a variable belongs to."""
+    return variable.partition("[")[0]
+
+
 class Chaos:
-    def __init__(self, variables: Mapping[str, Distribution], degree: int, truncation: str = "tensor") -> None:
-        self.variables, self.degree, self.truncation = dict(variables), degree, truncation
+    """`degree` may be given for each entry of [random]. The modes are linear in each field."""
+
+    def __init__(self, variables: Mapping[str, Distribution], degree: Degrees, truncation: str = "tensor") -> None:
+        self.variables, self.truncation, self._given = dict(variables), truncation, degree
+        self.degrees = {
+            name: min(degree if isinstance(degree, int) else degree.get(owner(name), 1), 1 if "[" in name else 999)
+            for name in variables
+        }
+        self.degree = degree if isinstance(degree, int) else max(self.degrees.values(), default=0)
 
     def __len__(self) -> int:
-        return count_modes(len(self.variables), self.degree, self.truncation)
+        return self.size
+
+    @cached_property
+    def size(self) -> int:
+        """The number of modes, which may be too large for `len`."""
+        degrees = [self.degrees[name] for name in self.scalars]
+        if self.truncation == "tensor":
+            count = math.prod(degree + 1 for degree in degrees)
+        elif len(set(degrees)) <= 1:
+            count = count_modes(len(degrees), max(degrees, default=0), "total")
+        else:
+            count = sum(1 for _ in islice(total_degree(degrees), _MOST_COUNTED))
+        return count * math.prod(1 + len(terms) * self.degrees[terms[0]] for terms in self.fields.values())
+
+    @cached_property
+    def groups(self) -> dict[str, list[str]]:
+        """The variables of each entry of [random]."""
+        found: dict[str, list[str]] = {}
+        for name in self.variables:
+            found.setdefault(owner(name), []).append(name)
+        return found
+
+    @property
+    def scalars(self) -> list[str]:
+        return [name for name in self.variables if name == owner(name)]
+
+    @property
+    def fields(self) -> dict[str, list[str]]:
+        return {name: terms for name, terms in self.groups.items() if terms != [name]}
 
     @cached_property
     def indices(self) -> Array:
         """(mode, variable): the degrees of each mode, in lexicographic order."""
-        count = len(self.variables)
-        tensor = self.truncation == "tensor"
-        indices = product(range(self.degree + 1), repeat=count) if tensor else total_degree(count, self.degree)
-        return np.array(list(indices), int).reshape(len(self), count)
+        degrees = [self.degrees[name] for name in self.scalars]
+        own = product(*(range(d + 1) for d in degrees)) if self.truncation == "tensor" else total_degree(degrees)
+        listed = list(own)
+        indices = np.zeros((len(listed), len(self.variables)), int)
+        indices[:, self.uses(self.scalars)] = np.reshape(listed, (len(listed), len(degrees)))
+        for terms in (terms for terms in self.fields.values() if self.degrees[terms[0]]):
+            steps = np.eye(len(self.variables), dtype=int)[self.uses(terms)]
+            indices = np.unique(np.vstack([indices, *(indices + step for step in steps)]), axis=0)
+        return indices
+
+    @property
+    def is_highest(self) -> Array:
+        """For each mode, whether it is at the limit of the degrees."""
+        scalars = self.restricted(self.scalars)
+        shares = self.indices[:, self.uses(self.scalars)] / np.maximum(list(scalars.degrees.values()), 1)
+        return (shares.max(axis=1, initial=0) if self.truncation == "tensor" else shares.sum(axis=1)) > 1 - 1e-9
 
     def restricted(self, names: Collection[str]) -> "Chaos":
         """The basis in some of the variables. Its modes keep their order."""
-        return Chaos({n: d for n, d in self.variables.items() if n in names}, self.degree, self.truncation)
+        return Chaos({n: d for n, d in self.variables.items() if n in names}, self._given, self.truncation)
 
     def uses(self, names: Collection[str]) -> Array:
         return np.array([name in names for name in self.variables], bool)
+
+    @property
+    def medians(self) -> Array:
+        """As the germs of one point."""
+        return np.reshape([d.median for d in self.variables.values()], (1, -1))
+
+    def batches(self, count: int) -> Array | None:
+        """If some variables are known only at samples: for each of so many draws, the independent set that it is of."""
+        return None
 
     def polynomials(self, germs: Array) -> Array:
         """From (point, variable) to (point, mode)."""
         values = np.ones((len(germs), len(self)))
         for column, distribution in enumerate(self.variables.values()):
-            values *= distribution.polynomials(germs[:, column], self.degree)[:, self.indices[:, column]]
+            degrees = self.indices[:, column]
+            used = np.flatnonzero(degrees) if 4 * np.count_nonzero(degrees) < len(degrees) else slice(None)
+            values[:, used] *= distribution.polynomials(germs[:, column], int(degrees.max()))[:, degrees[used]]
         return values
 
     def values(self, germs: Array) -> dict[str, Array]:
         return {name: d.value(germs[:, column]) for column, (name, d) in enumerate(self.variables.items())}
 
-    def germs(self, values: Mapping[str, float]) -> Array:
-        """The one point that has these values."""
-        for name in values.keys() - self.variables.keys():
-            raise InputError(f"There is no random variable {name!r}.{suggestion(name, self.variables)}")
-        germs = []
-        for name, distribution in self.variables.items():
+    def germs(self, values: Mapping[str, Any]) -> Array:
+        """The one point that has these values. A field has one for each of its terms."""
+        for name in values.keys() - self.groups.keys():
+            raise InputError(f"There is no random variable {name!r}.{suggestion(name, self.groups)}")
+        given: dict[str, float] = {}
+        for name, terms in self.groups.items():
             if name not in values:
                 raise InputError(f"A realisation needs a value for each random variable, and {name!r} has none.")
+            if np.size(values[name]) != len(terms):
+                raise InputError(f"{name} needs {len(terms)} value(s), not {np.size(values[name])}.")
+            given |= zip(terms, np.ravel(values[name]).tolist(), strict=True)
+        germs = []
+        for name, distribution in self.variables.items():
             with np.errstate(all="ignore"):
-                germs.append(distribution.germ(np.array(values[name], float)))
+                germs.append(distribution.germ(np.array(given[name], float)))
             low, high = distribution.germ_range
             if not (np.isfinite(germs[-1]) and low - 1e-9 <= germs[-1] <= high + 1e-9):
-                raise InputError(f"{name} cannot be {values[name]}, and the expansion does not hold outside its range.")
+                raise InputError(f"{name} cannot be {given[name]}, and the expansion does not hold outside its range.")
         return np.array([germs])
 
-    def sample(self, count: int, seed: int = 0) -> Array:
-        """Germs from a scrambled Sobol sequence, as (point, variable). A power of two is the best count."""
+    def sample(self, count: int, seed: int = 0, after: int = 0) -> Array:
+        """Germs from a scrambled Sobol sequence, as (point, variable). A power of two is the best count.
+
+        They are independent of those of `after` other variables.
+        """
         if not self.variables:
             return np.zeros((1, 0))
-        points = _sobol_points(len(self.variables), math.ceil(math.log2(count)), seed)[:count]
+        points = _sobol_points(after + len(self.variables), math.ceil(math.log2(count)), seed)[:count, after:]
         columns = zip(self.variables.values(), points.T.clip(1e-12, 1 - 1e-12), strict=True)
         return np.stack([distribution.germ_quantile(u) for distribution, u in columns], axis=1)
 

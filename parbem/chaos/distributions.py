@@ -30,6 +30,11 @@ class Distribution:
     def germ(self, value: Array) -> Array:
         return ((np.log(value) if self.exponential else value) - self.shift) / self.scale
 
+    @property
+    def median(self) -> float:
+        """Of the germ."""
+        return round(float(self.germ_quantile(np.array([0.5]))[0]), 14) + 0.0
+
     def polynomials(self, germs: Array, degree: int) -> Array:
         """(point, degree)"""
         a, b = self.recurrence(degree + 1)

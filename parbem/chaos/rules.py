@@ -1,10 +1,11 @@
 """Quadrature in the random variables: projection on the modes, and Galerkin matrices."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from copy import copy
 from functools import lru_cache, reduce
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -17,31 +18,37 @@ from parbem.chaos.distributions import Distribution
 _CHEAP_NODES, _MOST_NODES = 1000, 200_000
 
 
+class _Factor(NamedTuple):
+    """A rule in some of the variables."""
+
+    names: list[str]
+    germs: Array
+    weights: Array
+    projection: Any
+
+
 class Rule:
     """Nodes in the variables that a function uses: a Gauss grid, or a sparse grid where that is smaller."""
 
-    def __init__(self, chaos: Chaos, names: Collection[str], lean: bool = False) -> None:
-        """A lean rule is always a Gauss grid, whose weights are positive, and has hardly a node to spare."""
+    def __init__(self, chaos: Chaos, names: Collection[str], lean: bool = False, costly: Collection[str] = ()) -> None:
+        """A lean rule is always a Gauss grid, whose weights are positive, and has hardly a node to spare.
+
+        Nor has any rule in its `costly` variables.
+        """
         self._chaos, self._used, self._own = chaos, chaos.uses(names), chaos.restricted(names)
-        self._modes = np.flatnonzero(~chaos.indices[:, ~self._used].any(axis=1))
-        count, degree = len(self._own.variables), chaos.degree
-        order = next((degree + extra for extra in (5, 4, 3) if (degree + extra) ** count <= _CHEAP_NODES), degree + 2)
-        level = degree + 1 if math.comb(2 * count + degree + 1, 2 * count) <= _MOST_NODES else degree
-        if lean:
-            order = degree + 1 + (count == 1)
-        if (
-            not lean
-            and chaos.truncation == "total"
-            and order**count > max(math.comb(2 * count + level, level), _CHEAP_NODES)
-        ):
-            self.germs, self._weights, self._factors = _sparse_grid(self._own, level)
-            self._kept: Any = slice(None)
-        else:
-            order = order if order**count <= _MOST_NODES else degree + 1
-            distributions = list(self._own.variables.values())
-            self.germs, self._weights, self._factors = _grid(distributions, [order] * count, [degree] * count)
-            self._kept = self._own.indices @ (degree + 1) ** np.arange(count)[::-1]
-        self.nodes = self._own.values(self.germs)
+        own, self._modes = self._own, np.flatnonzero(~chaos.indices[:, ~self._used].any(axis=1))
+        factors = _of_scalars(own.restricted(own.scalars), lean, costly)
+        factors += [_of_a_field(terms, own.degrees[terms[0]]) for terms in own.fields.values()]
+        self._weights, self._kept = np.ones(1), np.zeros(len(own), int)
+        self.germs = np.zeros((1, len(own.variables)))
+        for factor in factors:
+            columns, before = own.uses(factor.names), len(self._weights)
+            self.germs = self.germs.repeat(len(factor.weights), axis=0)
+            self.germs[:, columns] = np.tile(factor.germs, (before, 1))
+            self._weights = np.outer(self._weights, factor.weights).ravel()
+            self._kept = self._kept * factor.projection.shape[0] + own.labels(columns)
+        self._factors = [factor.projection for factor in factors]
+        self.nodes = own.values(self.germs)
 
     def __len__(self) -> int:
         return len(self._weights)
@@ -55,6 +62,21 @@ class Rule:
         if columns:
             modes[self._modes] = values.reshape(columns, -1).T[self._kept]
         return modes
+
+    def parts(self, names: Collection[str]) -> Iterator["Rule"]:
+        """In each, some variables have one value. Their projections add up to that of the whole."""
+        if not (columns := self._own.uses(names)).any():
+            yield self
+            return
+        labels = np.unique(self.germs[:, columns], axis=0, return_inverse=True)[1].ravel()
+        for label in range(labels.max() + 1):
+            some, part = np.flatnonzero(labels == label), copy(self)
+            chosen = np.zeros((len(self), len(some)))
+            chosen[some, np.arange(len(some))] = 1
+            part._factors, part._kept = [self.project(chosen)[self._modes]], np.arange(len(self._modes))
+            part.germs, part._weights = self.germs[some], self._weights[some]
+            part.nodes = self._own.values(part.germs)
+            yield part
 
     def galerkin(self, values: Array) -> Array:
         """The matrix of multiplication by the function with these values at the nodes."""
@@ -76,26 +98,54 @@ def _line(distribution: Distribution, order: int, degree: int) -> tuple[Array, A
     return germs, weights, distribution.polynomials(germs, degree).T * weights
 
 
-def _grid(
-    distributions: Sequence[Distribution], orders: Sequence[int], degrees: Sequence[int]
-) -> tuple[Array, Array, list[Any]]:
+def _of_scalars(chaos: Chaos, lean: bool, costly: Collection[str]) -> list[_Factor]:
+    degrees, dear = np.array(list(chaos.degrees.values()), int), chaos.uses(costly) | lean
+
+    def orders(extra: int) -> list[int]:
+        return (degrees + np.where(dear, 1 + (dear.sum() == 1), extra)).tolist()
+
+    chosen = next((orders(extra) for extra in (5, 4, 3) if math.prod(orders(extra)) <= _CHEAP_NODES), orders(2))
+    if not lean and chaos.truncation == "total" and math.prod(chosen) > _CHEAP_NODES:
+        is_small = math.comb(2 * len(degrees) + int(degrees.mean()) + 1, 2 * len(degrees)) <= _MOST_NODES
+        shares = _combination((degrees + (is_small and not dear.any())).tolist())
+        if sum(math.prod(k + 1 for k in levels) for levels in shares) < math.prod(chosen):
+            return [_sparse_grid(chaos, shares)]
+    chosen = chosen if math.prod(chosen) <= _MOST_NODES else orders(1)
+    lines = (_line(*given) for given in zip(chaos.variables.values(), chosen, degrees.tolist(), strict=True))
+    return [_Factor([name], line[0][:, None], *line[1:]) for name, line in zip(chaos.variables, lines, strict=True)]
+
+
+def _of_a_field(terms: list[str], degree: int) -> _Factor:
+    """Exact for what is linear in the field."""
+    count = len(terms) * degree
+    projection = np.eye(count + 1)
+    projection[1:, 0] = -1
+    return _Factor(terms, np.eye(count + 1, len(terms), -1)[:, ::-1], projection[0], projection)
+
+
+def _grid(distributions: Sequence[Distribution], levels: Sequence[int]) -> tuple[Array, Array, list[Any]]:
     """Germs, weights, and the Kronecker factors of the projection."""
-    lines = [_line(*arguments) for arguments in zip(distributions, orders, degrees, strict=True)]
-    germs = np.array(list(product(*(line[0] for line in lines)))).reshape(math.prod(orders), len(lines))
+    lines = [_line(one, level + 1, level) for one, level in zip(distributions, levels, strict=True)]
+    germs = np.array(list(product(*(line[0] for line in lines))))
     weights = reduce(lambda a, line: np.outer(a, line[1]).ravel(), lines, np.ones(1))
     return germs, weights, [line[2] for line in lines]
 
 
-def _sparse_grid(chaos: Chaos, level: int) -> tuple[Array, Array, list[Any]]:
-    """Smolyak's combination of small grids. Each projects only on the degrees that it resolves."""
-    distributions, count = list(chaos.variables.values()), len(chaos.variables)
+def _combination(degrees: list[int]) -> dict[tuple[int, ...], int]:
+    """Smolyak's: how often each small grid counts."""
+    shares = dict.fromkeys(total_degree(degrees), 1)
+    for axis in range(len(degrees)):
+        shares = {k: n - shares.get((*k[:axis], k[axis] + 1, *k[axis + 1 :]), 0) for k, n in shares.items()}
+    return {levels: share for levels, share in shares.items() if share}
+
+
+def _sparse_grid(chaos: Chaos, shares: dict[tuple[int, ...], int]) -> _Factor:
+    """Each small grid projects only on the degrees that it resolves."""
+    distributions = list(chaos.variables.values())
     mode_of = {index: mode for mode, index in enumerate(map(tuple, chaos.indices.tolist()))}
     all_germs, all_weights, entries, start = [], [], [], 0
-    for levels in total_degree(count, level):
-        below = level - sum(levels)
-        if not (share := (-1) ** below * math.comb(count - 1, below)):
-            continue
-        germs, weights, factors = _grid(distributions, [k + 1 for k in levels], levels)
+    for levels, share in shares.items():
+        germs, weights, factors = _grid(distributions, levels)
         projection = share * reduce(np.kron, [f for f in factors if f.size > 1], np.ones((1, 1)))
         modes = np.array([mode_of.get(index, -1) for index in product(*(range(k + 1) for k in levels))])
         rows, columns = np.meshgrid(modes[modes >= 0], start + np.arange(len(germs)), indexing="ij")
@@ -105,4 +155,4 @@ def _sparse_grid(chaos: Chaos, level: int) -> tuple[Array, Array, list[Any]]:
         start += len(germs)
     values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
     matrix = coo_matrix((values, (rows, columns)), shape=(len(chaos), start)).tocsr()
-    return np.concatenate(all_germs), np.concatenate(all_weights), [matrix]
+    return _Factor(list(chaos.variables), np.concatenate(all_germs), np.concatenate(all_weights), matrix)

@@ -54,13 +54,19 @@ def share_beyond(field: Expansion, names: Collection[str]) -> float:
     degrees = own if chaos.truncation == "tensor" else chaos.indices.sum(axis=1) * (own > 0)
     flat = field.coefficients.reshape(-1, field.basis.shape[1])
     squares = np.einsum("md,de,me->m", field.basis, flat.T @ flat, field.basis)
-    if chaos.degree == 0 or (variance := squares[1:].sum()) <= 1e-18 * squares[0]:
+    if not degrees.any() or (variance := squares[1:].sum()) <= 1e-18 * squares[0]:
         return 0.0
-    by_degree, run = np.bincount(degrees, squares), 2 if chaos.degree >= 3 else 1
-    last, before = by_degree[-run:].sum(), by_degree[-2 * run : -run].sum()
-    top = last
-    if chaos.degree in (2, 3):
+    return min(float(beyond(np.bincount(degrees, squares))[0] / variance), 1.0)
+
+
+def beyond(by_degree: Array) -> tuple[Array, Array]:
+    """From squares as (degree, …): those of all higher degrees, and by what factor they fall with each."""
+    degree = len(by_degree) - 1
+    run = 2 if degree >= 3 else 1
+    top, before = by_degree[-run:].sum(axis=0), by_degree[-2 * run : -run].sum(axis=0)
+    last = top
+    if degree in (2, 3):
         # The mean shows the rate only for an even function, which has nothing else to show it.
-        top, before = by_degree[[2, 0]] if by_degree[2] > by_degree[1] else by_degree[[-1, 1]]
-    decay = min(top / max(before, 1e-300), _SLOWEST_DECAY)
-    return min(float(last * decay / (1 - decay) / variance), 1.0)
+        top, before = np.where(by_degree[2] > by_degree[1], by_degree[[2, 0]], by_degree[[-1, 1]])
+    decay = np.minimum(top / np.maximum(before, 1e-300), _SLOWEST_DECAY)
+    return last * decay / (1 - decay), decay ** (1 / run)

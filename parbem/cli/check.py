@@ -20,9 +20,9 @@ def command(arguments: Namespace, voice: Voice) -> None:
         return
     if arguments.file.suffix.lower() == ".toml":
         from parbem.case.case import Case
-        from parbem.simulation.costs.forecast import forecast
+        from parbem.studies.forecast import forecast_case
 
-        found = forecast(Case.load(arguments.file), arguments.ranks, arguments.mode_groups)
+        found = forecast_case(Case.load(arguments.file), arguments.ranks, arguments.mode_groups)
     else:
         found = _of_mesh(arguments.file)
     if arguments.json:

@@ -19,6 +19,8 @@ _LABELS = {
     "assembly": "Assembling",
     "marching": "Marching in time",
     "companion": "Solving a coarser run, for the error",
+    "nodes": "Solving at the nodes",
+    "blending": "Combining the nodes",
     "probes": "Evaluating probes",
     "response": "Evaluating the response",
     "maps": "Mapping the levels",

@@ -4,9 +4,10 @@ from argparse import Namespace
 
 from parbem.cli.console import Voice
 from parbem.errors import InputError
+from parbem.results.opening import open_result
 from parbem.results.response.response import Response
 from parbem.results.response.transfer import check_points
-from parbem.results.result import Result, open_result
+from parbem.results.result import Result
 from parbem.text import suggestion
 
 _FLAGS = {

@@ -6,7 +6,7 @@ from parbem.case.case import Case
 from parbem.cli.console import Voice, format_duration
 from parbem.parallel.launch import join
 from parbem.results.files.folder import REPORT
-from parbem.simulation.run import solve
+from parbem.studies.run import solve
 
 
 def command(arguments: Namespace, voice: Voice) -> None:
@@ -29,5 +29,6 @@ def command(arguments: Namespace, voice: Voice) -> None:
         voice.say(line)
     voice.say(
         f"Solved {summary['triangles']:,} cells × {summary['steps']:,} steps × {summary['modes']:,} modes "
+        f"{f'at {nodes:,} nodes ' if (nodes := summary.get('nodes')) else ''}"
         f"in {format_duration(summary['seconds'])}. The results are in {out}; start with {REPORT}."
     )

@@ -25,14 +25,17 @@ class Sampler:
         cells: Array | None = None,
         normals: Array | None = None,
         on_unit_ball: bool = False,
+        at_rest: Array | None = None,
     ) -> None:
+        """`at_rest` is where the points were before the surface was displaced. Fields stick to the surface."""
+        rest = points if at_rest is None else at_rest
         self.points, self.normals, self._nodes, self._constants = points, normals, nodes, constants
         self._values: dict[str, Any] = dict.fromkeys(PLACE, 0.0) | dict(constants)
-        self._places = points / np.linalg.norm(points, axis=1, keepdims=True) if on_unit_ball else points
+        self._places = rest / np.linalg.norm(rest, axis=1, keepdims=True) + (points - rest) if on_unit_ball else points
         for names, vectors in ((PLACE[:3], self._places), (PLACE[3:], normals)):
             self._values.update(zip(names, () if vectors is None else np.ascontiguousarray(vectors.T), strict=False))
         self._values |= {name: variable(values) for name, values in nodes.items()}
-        self._values[BOUND] = cache(lambda field: field(cells, points, normals))
+        self._values[BOUND] = cache(lambda field: field(cells, rest, normals))
 
     @classmethod
     def on_cells(
@@ -44,11 +47,14 @@ class Sampler:
         hats: Array | None = None,
     ) -> "Sampler":
         """At the points with barycentric coordinates `hats` of each cell; by default at the centroids."""
-        points = surface.centroids[cells, None] if hats is None else hats @ surface.corners[cells]
-        cells = np.repeat(cells, points.shape[1])
-        return cls(
-            constants, nodes, points.reshape(len(cells), -1), cells, surface.normals[cells], surface.is_unit_ball
-        )
+
+        def on(one: Surface) -> Array:
+            points = one.centroids[cells, None] if hats is None else hats @ one.corners[cells]
+            return points.reshape(-1, one.shape.dimension)
+
+        own, rest = np.repeat(cells, 1 if hats is None else len(hats)), surface.undisplaced
+        at_rest = None if rest is surface else on(rest)
+        return cls(constants, nodes, on(surface), own, surface.normals[own], surface.is_unit_ball, at_rest)
 
     def unchecked(self, expression: Expression, time: float | Array) -> Value:
         return expression(self._values | {"t": time})

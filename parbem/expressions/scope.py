@@ -2,13 +2,15 @@
 
 import inspect
 import keyword
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from parbem.chaos.separated import Value, table
+from parbem.arrays import Array
+from parbem.chaos.basis import owner
+from parbem.chaos.separated import Separated, Value, table
 from parbem.errors import InputError
 from parbem.expressions.syntax import FUNCTIONS, Formula
 from parbem.text import suggestion
@@ -40,7 +42,7 @@ class Scope:
 
     def __init__(self, constants: Mapping[str, float], variables: Collection[str]) -> None:
         self.constants = dict(constants)
-        self._inputs = ["t", *PLACE]
+        self._inputs, self.variables = ["t", *PLACE], list(variables)
         self._definitions: dict[str, Expression] = {}
         self._signals: dict[str, Callable[[Any], Any]] = {}
         for name in variables:
@@ -64,6 +66,18 @@ class Scope:
         self._claim(name, key)
         self._definitions[name] = Expression(key, frozenset(["t", *PLACE]), (), lambda v: v[BOUND](at)(v["t"]))
 
+    def add_random_field(self, name: str, terms: Sequence[str], at: Callable[..., Array], key: str) -> None:
+        """`at` is as above, but gives the field's mean and then its factor for each of the terms."""
+
+        def evaluate(values: Mapping[str, Value]) -> Value:
+            mean, *modes = values[BOUND](at)
+            random = [(values[term].terms[0][0], mode) for term, mode in zip(terms, modes, strict=True)]
+            return Separated([(1.0, mean), *random]) if terms else mean
+
+        self._claim(name, key)
+        self.variables += terms
+        self._definitions[name] = Expression(key, frozenset([*terms, *PLACE[:3]]), (), evaluate)
+
     def expression(self, source: Source, key: str, without: Collection[str] = ()) -> Expression:
         known = [*self._inputs, *self.constants, *self._definitions]
         try:
@@ -77,7 +91,7 @@ class Scope:
         used = [self._definitions[name] for name in formula.names if name in self._definitions]
         inputs = frozenset(formula.names.intersection(self._inputs)).union(*(other.inputs for other in used))
         for name in sorted(inputs.intersection(without)):
-            raise InputError(f"{key} cannot depend on {name!r}. Take it out, also from the definitions used.")
+            raise InputError(f"{key} cannot depend on {owner(name)!r}. Take it out, also from the definitions used.")
         needed = formula.names.union(name for other in used for name, _ in other.steps)
         steps = tuple((name, other.evaluate) for name, other in self._definitions.items() if name in needed)
         return Expression(key, inputs, steps, formula)

@@ -62,11 +62,11 @@ class Lining:
         self._alpha = (self._front.direct + NEARLY_HARD) * self._fade
         self._beta = self._back.direct + NEARLY_HARD * (not patch.flush)
 
-        self._data_rule = Rule(problem.chaos, problem.load_inputs(patch))
         is_driven = (
             patch.data or patch.back_data or (patch.flush and not patch.is_apron and problem.free_field.open_ground)
         )
-        self._site = Site(problem, patch, cells, hats, self._data_rule, source) if is_driven else None
+        rules = problem.free_field.rules(problem.load_inputs(patch)) if is_driven else ()
+        self._sites = [(Site(problem, patch, cells, hats, one, source), one) for one in rules]
         self._prepared: tuple[int, Array, Array, Array | float, Array | float] | None = None
 
     def add_to(self, loads: Sequence[Array], step: int) -> None:
@@ -109,17 +109,17 @@ class Lining:
         if self._prepared is None or self._prepared[0] != step:
             f: Array | float = 0.0
             g: Array | float = 0.0
-            if (site := self._site) is not None:
-                f = self._at_corners(over_step(site.slope_data, step) - site.slope_in_the_ground(step))
-                g = self._at_corners(over_step(site.back_data, step))
+            for site, rule in self._sites:
+                f = f + self._at_corners(over_step(site.slope_data, step) - site.slope_in_the_ground(step), rule)
+                g = g + self._at_corners(over_step(site.back_data, step), rule)
             self._prepared = step, f - self._fade * self._front.remembered(), g - self._back.remembered(), f, g
         return self._prepared[1:]
 
-    def _at_corners(self, value: Value) -> Array | float:
+    def _at_corners(self, value: Value, rule: Rule) -> Array | float:
         if isinstance(value, float | int) and value == 0:
             return 0.0
         corners, points = self._projection.shape
-        random, spatial = factors(value, len(self._data_rule), self._entries // corners * points)
+        random, spatial = factors(value, len(rule), self._entries // corners * points)
         spatial = (spatial.reshape(-1, points) @ self._projection.T).reshape(len(spatial), -1)
-        modes = self._data_rule.project(spatial) if random is None else self._data_rule.project(random) @ spatial
+        modes = rule.project(spatial) if random is None else rule.project(random) @ spatial
         return self._lifted(modes.T @ self._basis)

@@ -34,13 +34,10 @@ class Load:
         self._shares = [partition(space) for space in formulation.spaces]
         self._starts = np.cumsum([0, *(share.rows.count for share in self._shares)])
         own = np.any([share.cells() for share in self._shares], axis=0)
-        self._pieces = []
+        self._pieces, self._areas = list[_Piece](), np.zeros(self._starts[-1])
         for patch in self._problem.patches:
             if self._problem.is_loaded(patch) and len(cells := patch.cells[own[patch.cells]]):
                 self._pieces += self._cut(patch, cells)
-        self._areas = np.zeros(self._starts[-1])
-        for rows, testing in (test for piece in self._pieces for test in piece.tests):
-            self._areas[rows] += testing @ np.ones(testing.shape[1])
 
     def size(self, load: list[Array]) -> float:
         """The largest value of a load, whatever the size of the cell that has it."""
@@ -75,7 +72,8 @@ class Load:
 
     def _cut(self, patch: Patch, cells: Array) -> list[_Piece]:
         problem, (hats, weights) = self._problem, self._problem.surface.shape.rule()
-        rule = Rule(problem.chaos, problem.load_inputs(patch))
+        rules = list(problem.free_field.rules(problem.load_inputs(patch)))
+        rule = max(rules, key=len)
         trial = self._formulation.load(
             Site(problem, patch, cells[:1], hats, rule, self._source), problem.sounding_steps // 2
         )
@@ -89,5 +87,6 @@ class Load:
                     part, hats, np.outer(self._formulation.boundary.surface.areas[part], weights)
                 )
                 tests.append((start + rows, testing))
-            pieces.append(_Piece(Site(problem, patch, part, hats, rule, self._source), rule, tests))
+                self._areas[start + rows] += testing @ np.ones(testing.shape[1])
+            pieces += [_Piece(Site(problem, patch, part, hats, one, self._source), one, tests) for one in rules]
         return pieces

@@ -22,7 +22,7 @@ NEARLY_HARD = 1e-10
 class Site:
     """Points with barycentric coordinates `hats` on cells of one patch; by default their centroids.
 
-    Only one of the sources sounds there.
+    Only one of the sources sounds there, from where the rule's first node puts it.
     """
 
     def __init__(
@@ -32,7 +32,7 @@ class Site:
         self._data, self._back_data = (patch.data, patch.back_data) if patch.source == source else (None, None)
         self._sampler = Sampler.on_cells(problem.scope.constants, rule.nodes, problem.surface, cells, hats)
         self._nodes, self._fade = rule.nodes, patch.fade_of(cells).repeat(1 if hats is None else len(hats))
-        waves = problem.free_field.waves_of(source) if problem.is_loaded(patch) else []
+        waves = problem.free_field.waves_of(source, rule.nodes) if problem.is_loaded(patch) else []
         self._rays = [wave.ray(self._sampler.points, problem.free_field.clock) for wave in waves]
 
     @property

@@ -59,6 +59,7 @@ class Surface:
     solid: Array | None = None  # for each cell, whether a body is behind it; given where junctions hide that
     joints: Array | None = None  # for each vertex, the one that it is a copy of, if the surface is cut along seams
     fade: Array | None = None  # the last cells may be an apron of absorbing ground: how much of it each has
+    rest: Array | None = None  # where the vertices were before they were displaced
 
     @property
     def shape(self) -> Shape:
@@ -86,11 +87,22 @@ class Surface:
         if self.own_count in (0, len(self.cells)):
             return self
         cells, count = self.cells[: self.own_count], self.cells[: self.own_count].max() + 1
-        leeway, joints = (None if values is None else values[:count] for values in (self.leeway, self.joints))
+        leeway, joints, rest = (None if v is None else v[:count] for v in (self.leeway, self.joints, self.rest))
         solid = None if self.solid is None else self.solid[: self.own_count]
         return replace(
-            self, vertices=self.vertices[:count], cells=cells, leeway=leeway, solid=solid, joints=joints, fade=None
+            self,
+            vertices=self.vertices[:count],
+            cells=cells,
+            leeway=leeway,
+            solid=solid,
+            joints=joints,
+            fade=None,
+            rest=rest,
         )
+
+    @cached_property
+    def undisplaced(self) -> "Surface":
+        return self if self.rest is None else replace(self, vertices=self.rest, rest=None)
 
     @cached_property
     def flush(self) -> Array:

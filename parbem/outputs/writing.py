@@ -13,13 +13,14 @@ from parbem.results.files.hdf import open_file
 from parbem.results.files.result_file import Contents
 from parbem.results.files.xdmf import surface_series
 from parbem.results.maps.level_map import map_as_xdmf
+from parbem.results.opening import result_of
 from parbem.results.result import Result
 
 
 def write_outputs(folder: Path) -> None:
     """summary.json comes last, because it tells that the run has finished."""
     contents = Contents(folder)
-    result = Result(folder, contents)
+    result = result_of(folder, contents)
     for name in names.OPTIONAL:
         (folder / name).unlink(missing_ok=True)
     with open_file(folder / names.RESULT, "result") as file:
@@ -32,7 +33,7 @@ def write_outputs(folder: Path) -> None:
 
 
 def write_report(folder: Path, contents: Contents) -> None:
-    _write_page(Result(folder, contents), contents)
+    _write_page(result_of(folder, contents), contents)
 
 
 @doing("Writing the tables")

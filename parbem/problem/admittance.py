@@ -1,5 +1,6 @@
 """The range of an admittance, over its patch, the run and the random variables."""
 
+import math
 from itertools import product
 
 import numpy as np
@@ -57,7 +58,7 @@ def admittance_range(
 
 def check_material(material: Material, chaos: Chaos) -> None:
     own = chaos.restricted(material.inputs)
-    if (nodes := (own.degree + 1) ** len(own.variables)) > limits.MATERIAL_NODES:
+    if (nodes := math.prod(degree + 1 for degree in own.degrees.values())) > limits.MATERIAL_NODES:
         raise InputError(
             f"{material.key} would have to be fitted for {nodes:,} draws of its {len(own.variables)} variables, and "
             f"the limit is {limits.MATERIAL_NODES:,}. Lower chaos.degree, or let its parameters share variables."
@@ -76,6 +77,6 @@ def _trial_germs(chaos: Chaos, tail: float, count: int) -> Array:
         ends.append(np.where(np.abs(bounds) < 1e100, bounds, centre + tail * spread * np.array([-1, 1])))
     low, high = np.array(ends).T
     random = np.random.default_rng(0)
-    corners = list(product((0, 1), repeat=len(low))) if len(low) <= 10 else random.integers(2, size=(1024, len(low)))
-    inside = random.permuted(np.tile(np.linspace(0, 1, count * len(low) + 1)[:, None], len(low)), axis=0)
+    corners = list(product((0, 1), repeat=len(low))) if len(low) <= 10 else random.integers(2, size=(256, len(low)))
+    inside = random.permuted(np.tile(np.linspace(0, 1, min(count * len(low), 256) + 1)[:, None], len(low)), axis=0)
     return low + (high - low) * np.vstack([np.zeros(len(low)), np.ones(len(low)), corners, inside])

@@ -15,6 +15,8 @@ from parbem.problem.completion import completed
 from parbem.problem.free_field import FreeField
 from parbem.problem.geometry import Geometry, source_places
 from parbem.problem.problem import Problem
+from parbem.problem.randomness.nominal import nominal
+from parbem.problem.randomness.shape import displaced
 
 _LEAST_RATIO, _LEAST_STEPS = 1.4, 8
 # Of an edge: a probe on the fine surface may be this far behind the coarse one.
@@ -48,7 +50,7 @@ def companion_of(problem: Problem, geometry: Geometry) -> Companion:
         )
     if geometry.smooth:
         true = through(coarse, 75.0, cuts=borders(coarse, faces[origins]))
-        coarse = fitted_to(true, coarse, np.arange(len(origins)), source_places(case, coarse))[1]
+        coarse = fitted_to(true, coarse, np.arange(len(origins)), source_places(nominal(case), coarse))[1]
     leeway = np.zeros(len(coarse.vertices))
     np.maximum.at(
         leeway, coarse.cells, _LEEWAY * coarse.closed[:, None] * coarse.edge_lengths.max(axis=1, keepdims=True)
@@ -64,9 +66,11 @@ def companion_of(problem: Problem, geometry: Geometry) -> Companion:
     free_field = FreeField(case)
     vibrations = {name: replace(one, parents=one.parents[origins]) for name, one in measured.vibrations.items()}
     free_field.measured = replace(measured, vibrations=vibrations)
+    free_field.fields = problem.free_field.fields
     order = _order(problem, geometry.smooth, bool((sharp & fine.aloft).any()) or np.ptp(patches[: len(faces)]) > 0)
     coarse = replace(coarse, leeway=leeway, is_unit_ball=problem.surface.is_unit_ball)
     coarse = completed(coarse, case, limits.CELLS, not problem.avoids_ringing)
+    coarse = displaced(coarse, case, free_field)
     return Companion(
         Problem(case, free_field, coarse), min(ratio, 2) ** order - 1, list(airless(problem.surface, problem.probes))
     )

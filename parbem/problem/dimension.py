@@ -30,12 +30,10 @@ def check_ground(ground: tables.Ground, surface: Surface) -> None:
         raise InputError("in three dimensions it is a plane of constant z. Give z.")
 
 
-def check_wave(wave: tables.PlaneWave | tables.PointSource, surface: Surface, key: str) -> None:
-    if wave.type == "plane":
-        as_points([wave.direction], f"{key}.direction", surface.shape.dimension)
-    elif wave.type == "line" and surface.shape.dimension == 3:
-        raise InputError(f"{key}.type: a line source needs a cross-section. Use points.")
-    else:
-        position = points_around(surface, [wave.position], f"{key}.position")[0]
-        if surface.ground is not None and position[-1] < surface.ground:
-            raise InputError(f"{key}.position: {format_point(position)} lies below the ground. Raise it.")
+def check_wave(kind: str, place: Array, surface: Surface, key: str) -> None:
+    """`key` is that of its position or direction."""
+    if kind == "line" and surface.shape.dimension == 3:
+        raise InputError(f"{key.removesuffix('.position')}.type: a line source needs a cross-section. Use points.")
+    (position,) = points_around(surface, place, key)
+    if kind != "plane" and surface.ground is not None and position[-1] < surface.ground:
+        raise InputError(f"{key}: {format_point(position)} lies below the ground. Raise it.")

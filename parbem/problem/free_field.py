@@ -1,48 +1,52 @@
-"""What there is without the body: the incident waves, and the random variables and names that they use."""
+"""What there is without the body: the incident waves and the probes."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from parbem.arrays import Array
 from parbem.case import limits, tables
 from parbem.case.case import Case
-from parbem.chaos.basis import Chaos, count_modes
+from parbem.chaos.basis import Chaos
+from parbem.chaos.rules import Rule
 from parbem.errors import InputError
-from parbem.expressions.scope import PLACE, Scope
+from parbem.expressions.coordinates import Coordinates, for_draw
+from parbem.expressions.scope import PLACE
 from parbem.materials.material import Material, Materials
+from parbem.problem.randomness.listening import Listening
+from parbem.problem.randomness.names import Names, variables_of
 from parbem.problem.response.sources import sources_of
-from parbem.sources.excitation import Excitation
 from parbem.sources.ground.echo import Echo
 from parbem.sources.incident import SOURCES, Clock, Image, PlaneWave, PointSource, Wave
-from parbem.sources.measured.loading import Measured
+
+Nodes = Mapping[str, Array]
 
 
-class FreeField:
+class FreeField(Names):
+    """The case's medium and ground are numbers. `waves` are where the medians of the variables put them."""
+
     def __init__(self, case: Case) -> None:
-        self.speed = case.medium.sound_speed
+        super().__init__(case, case.medium.sound_speed, case.medium.density)
+        self.speed: float = case.medium.sound_speed
         # These are set once the mesh and the step are known.
-        self.in_a_room = False
-        self.measured, self.clock, self.corrected = Measured(), Clock(self.speed, 0.0, 0), False
-        self.excitation = Excitation()
-        self.sounding: Callable[[Any], Any] = self.excitation  # what expressions get for it, which its design varies
+        self.in_a_room, self.clock, self.corrected = False, Clock(self.speed, 0.0, 0), False
         self.sources = sources_of(case)
         self.hat_in_time = case.solver.time_scheme == "paper"  # of the single layer, instead of constants
         self.chaos = make_chaos(case)
-        self.scope = Scope({"c": self.speed, "rho": case.medium.density, "pi": np.pi}, case.random)
-        if case.response is not None:
-            self.scope.add_signal("excitation", lambda times: self.sounding(times), "response")
-        for name in case.signals:
-            self.scope.add_signal(name, partial(self._signal, name), f"signals.{name}")
-        for name in case.vibrations:
-            self.scope.add_field(name, partial(self._vibration, name), f"vibrations.{name}")
-        for name, source in case.define.items():
-            self.scope.define(name, source, f"define.{name}")
-        direct = [self._wave(entry, f"incident[{i}]") for i, entry in enumerate(case.incident, 1)]
-        self.waves: list[Wave] = [*direct, *(Image(wave, case.ground.height) for wave in direct if case.ground)]
-        self._direct, self._height = direct, case.ground.height if case.ground else 0.0
+        self._height = case.ground.height if case.ground else None
+        entries = [(f"incident[{number}]", entry) for number, entry in enumerate(case.incident, 1)]
+        self._signals = [self.scope.expression(entry.signal, f"{key}.signal", PLACE) for key, entry in entries]
+        self.places = [
+            Coordinates(self.scope, entry.direction, f"{key}.direction")
+            if entry.type == "plane"
+            else Coordinates(self.scope, entry.position, f"{key}.position")
+            for key, entry in entries
+        ]
+        # The variables that move a wave.
+        self.moving = frozenset[str]().union(*(place.inputs for place in self.places))
+        self.direct = [self.placed(number, {}) for number in range(len(entries))]
+        self.waves = self._with_images(self.direct)
+        self.listening = Listening(case.probes.points, self.scope, self.chaos, self.medians)
         self.materials = Materials(case, self.scope, lambda name: self.measured.impedances[name])
         self.ground = self._absorbing(case.ground) if case.ground and case.ground.absorbs else None
 
@@ -51,51 +55,68 @@ class FreeField:
         """An absorbing ground without end. In a closed room it is only a floor, which the apron covers."""
         return None if self.in_a_room else self.ground
 
+    @property
+    def has_random_places(self) -> bool:
+        return bool(self.moving or self.listening.moving)
+
     def set_clock(self, step: float, steps: int) -> None:
         """A distant source's pulse leaves before time 0."""
         start = min(float(self.excitation.times(step)[0]), 0.0) if self.excitation.quiet else 0.0
         self.clock = Clock(self.speed, step, steps, start)
 
-    def waves_of(self, source: int) -> list[Wave]:
-        return [wave for wave, own in zip(self.waves, self.sources.of_incident * 2, strict=False) if own == source]
+    def placed(self, number: int, nodes: Nodes) -> PlaneWave | PointSource:
+        """An incident wave, where the first of the nodes puts it."""
+        place, signal = self.places[number], self._signals[number]
+        draw = {name: nodes.get(name, self.medians[name])[:1] for name in place.inputs}
+        (vector,) = place.at(draw)
+        if place.key.endswith("position"):
+            return SOURCES[len(vector)](signal, vector)
+        if not vector.any():
+            raise InputError(f"{place.key} is zero{for_draw(draw, place.inputs, 0)}.")
+        return PlaneWave(signal, vector / np.linalg.norm(vector))
 
-    def echoes(self, nodes: Mapping[str, Array], scene: Array) -> list[Echo]:
+    def rules(self, inputs: frozenset[str]) -> Iterator[Rule]:
+        """The parts of a rule, in each of which the waves keep their places."""
+        return Rule(self.chaos, inputs, costly=self.moving).parts(self.moving)
+
+    def placements(self, number: int, with_signal: bool = False) -> Iterator[tuple[Rule, Wave]]:
+        """An incident wave and its image, at each of their places."""
+        inputs = self.places[number].inputs | (self._signals[number].inputs if with_signal else frozenset())
+        for rule in Rule(self.chaos, inputs, costly=self.moving).parts(self.places[number].inputs):
+            yield from ((rule, wave) for wave in self._with_images([self.placed(number, rule.nodes)]))
+
+    def waves_of(self, source: int, nodes: Nodes) -> list[Wave]:
+        numbers = [number for number, own in enumerate(self.sources.of_incident) if own == source]
+        return self._with_images([self.placed(number, nodes) for number in numbers])
+
+    def echoes(self, nodes: Nodes, scene: Array) -> list[Echo]:
         """What an absorbing ground adds to the waves and their images, at points as far as those of `scene`."""
-        ground = self.open_ground
-        return [Echo(wave, ground, self._height, self.clock, nodes, scene) for wave in self._direct if ground]
+        if (ground := self.open_ground) is None:
+            return []
+        waves = (self.placed(number, nodes) for number in range(len(self.direct)))
+        return [Echo(wave, ground, self._height or 0.0, self.clock, nodes, scene) for wave in waves]
 
     @property
     def inputs(self) -> frozenset[str]:
         """On which the incident waves depend."""
-        inputs = frozenset().union(*(wave.signal.inputs for wave in self.waves))
+        inputs = self.moving.union(*(wave.signal.inputs for wave in self.waves))
         return inputs | self.open_ground.inputs if self.open_ground and self.waves else inputs
+
+    def _with_images(self, waves: list[PlaneWave | PointSource]) -> list[Wave]:
+        return [*waves, *(Image(wave, self._height) for wave in waves if self._height is not None)]
 
     def _absorbing(self, ground: tables.Ground) -> Material:
         if ground.alpha is None:
             return self.materials.find(ground.material or "", "ground.material")
         return self.materials.constant(self.scope.expression(ground.alpha, "ground.alpha", ("t", *PLACE)))
 
-    def _signal(self, name: str, times: Any) -> Array:
-        if name not in self.measured.signals:
-            raise InputError(f"signals.{name} cannot be used to select cells.")
-        return self.measured.signals[name](times)
-
-    def _vibration(self, name: str, *where: Array) -> Any:
-        return self.measured.vibrations[name].at(*where)
-
-    def _wave(self, entry: tables.PlaneWave | tables.PointSource, key: str) -> PlaneWave | PointSource:
-        signal = self.scope.expression(entry.signal, f"{key}.signal", without=PLACE)
-        if isinstance(entry, tables.PointSource):
-            return SOURCES[len(entry.position)](signal, np.array(entry.position))
-        return PlaneWave(signal, np.array(entry.direction) / np.linalg.norm(entry.direction))
-
 
 def make_chaos(case: Case) -> Chaos:
     degree, truncation = case.chaos.degree, case.chaos.truncation
-    if count_modes(len(case.random), degree, truncation) > limits.MODES:
+    if (chaos := Chaos(variables_of(case), degree, truncation)).size > limits.MODES:
         mend = 'set chaos.truncation = "total", or lower' if truncation == "tensor" else "lower"
         raise InputError(
-            f"chaos.degree: degree {degree} in {len(case.random)} variables gives over {limits.MODES:,} modes; "
+            f"chaos.degree: degree {chaos.degree} in {len(case.random)} variables gives over {limits.MODES:,} modes; "
             f"{mend} the degree."
         )
-    return Chaos({name: entry.build() for name, entry in case.random.items()}, degree, truncation)
+    return chaos

@@ -1,5 +1,6 @@
 """Tells whether a run is the continuation of an earlier one."""
 
+import hashlib
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -12,10 +13,11 @@ from parbem.problem.draws import draws
 from parbem.problem.problem import Problem
 
 # These change how a result is reached, but not the result.
-_FREE = {"time": ("end",), "solver": ("memory", "near_lags", "backend", "history")}
+_FREE = {"time": ("end",), "solver": ("memory", "near_lags", "backend", "history"), "chaos": ("runs",)}
 _INHERITED = (
     ("spectrum", "window"),
     ("chaos", "degree"),
+    ("chaos", "truncation"),
     ("solver", "tolerance"),
     ("solver", "time_scheme"),
     ("mesh", "smooth"),
@@ -36,19 +38,38 @@ def continued(case: Case, earlier_case: str) -> Case:
     earlier = from_json(earlier_case)
     for table, key in _INHERITED:
         own, chosen = getattr(case, table), getattr(getattr(earlier, table), key)
-        if key not in own.model_fields_set and getattr(own, key) != chosen:
+        is_open = key not in own.model_fields_set or (key == "degree" and own.degree == "auto")
+        # The degrees of other variables mean nothing here, and that change is told later.
+        fits = not isinstance(chosen, dict) or case.random.keys() == earlier.random.keys()
+        if is_open and fits and getattr(own, key) != chosen:
             case = case.replace(**{table: {key: chosen}})
     return case
 
 
-def difference(problem: Problem, earlier_case: str, identity: str) -> str | None:
-    """What has changed, if anything has."""
-    old, new = (dict(_keys(json.loads(to_json(case)))) for case in (from_json(earlier_case), problem.case))
+def changed_key(case: Case, earlier_case: str) -> str | None:
+    """The first that changes the result."""
+    old, new = (dict(_keys(json.loads(to_json(one)))) for one in (from_json(earlier_case), case))
     free = {f"{table}.{key}" for table, keys in _FREE.items() for key in keys}
     for key in (key for key in old | new if key not in free and old.get(key) != new.get(key)):
         return key
-    if list(json.loads(earlier_case)["random"]) != list(problem.case.random):
-        return "the order of the random variables"
+    return (
+        "the order of the random variables" if list(json.loads(earlier_case)["random"]) != list(case.random) else None
+    )
+
+
+def run_name(case: Case) -> str:
+    """The same for a run and its continuation."""
+    table = case.model_dump(exclude={name: set(keys) for name, keys in _FREE.items()})
+    return hashlib.sha256(json.dumps(table, default=lambda _: "callable").encode()).hexdigest()[:16]
+
+
+def difference(problem: Problem, earlier_case: str, identity: str) -> str | None:
+    """What has changed, if anything has."""
+    return changed_key(problem.case, earlier_case) or changed_input(problem, identity)
+
+
+def changed_input(problem: Problem, identity: str) -> str | None:
+    """A file or a function."""
     earlier = json.loads(identity)
     for name, digest in _digests(problem).items():
         if earlier["digests"].get(name) != digest:

@@ -171,8 +171,10 @@ def select(
     if group is not None:
         selected &= _in_groups(surface, group, f"{key}.group")
     if where is not None:
-        test = scope.expression(where, f"{key}.where", without=("t", *case.random))
-        selected &= Sampler.on_cells(scope.constants, {}, surface, np.arange(len(surface.cells)))(test, 0.0) != 0
+        test = scope.expression(where, f"{key}.where", without=("t", *scope.variables))
+        selected &= (
+            Sampler.on_cells(scope.constants, {}, surface.undisplaced, np.arange(len(surface.cells)))(test, 0.0) != 0
+        )
     return selected
 
 

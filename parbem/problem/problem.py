@@ -35,17 +35,25 @@ _STEPS_PER_PERIOD_OF_A_RESPONSE = 14
 
 
 class Problem:
-    def __init__(self, case: Case, free_field: FreeField, surface: Surface, avoids_ringing: bool = True) -> None:
+    def __init__(
+        self,
+        case: Case,
+        free_field: FreeField,
+        surface: Surface,
+        avoids_ringing: bool = True,
+        step: float | None = None,
+    ) -> None:
         """A run that began in format version 1 does not avoid ringing, so that it keeps its formulation."""
         self.case, self.free_field, self.surface, self.chaos = case, free_field, surface, free_field.chaos
         self.scope = free_field.scope
-        self.step = choose_step(case, surface)
+        self.step = step or choose_step(case, surface)
         self.steps = count_steps(case.time.end, self.step) if case.time.end else limits.STEPS
         free_field.in_a_room = surface.is_room
-        for number, wave in enumerate(case.incident, 1):
-            check_wave(wave, surface, f"incident[{number}]")
+        for entry, place in zip(case.incident, free_field.places, strict=True):
+            check_wave(entry.type, place.at(free_field.medians), surface, place.key)
         self.patches = make_patches(case, free_field, surface, self.step)
-        self.probes = points_around(surface, case.probes.points, "probes.points")
+        self.probes = points_around(surface, free_field.listening.nominal, "probes.points")
+        self.points = free_field.listening.points(self.probes)  # at which the probes listen
         self._check_requests()
         self.formulation = choose_formulation(case.solver.formulation, self.patches, surface)
         self.avoids_ringing, self.can_ring = avoids_ringing, self._can_ring()
@@ -206,7 +214,9 @@ class Problem:
 
     def outline(self) -> dict[str, Any]:
         names = "formulation", "time_scheme", "steps", "step", "highest_frequency", "mesh_frequency", "step_frequency"
-        return {name: getattr(self, name) for name in names} | {"modes": len(self.chaos), "degree": self.chaos.degree}
+        degrees = {name: self.chaos.degrees[terms[0]] for name, terms in self.chaos.groups.items()}
+        chaos = {"modes": len(self.chaos), "degree": self.chaos.degree, "degrees": degrees}
+        return {name: getattr(self, name) for name in names} | chaos
 
     def _can_ring(self) -> bool:
         # A response follows each ringing to its end, however weakly it is excited.

@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 
 from parbem.arrays import Array
 from parbem.case.case import Case, from_json
-from parbem.case.requests import REFERENCES
+from parbem.case.requests import REFERENCES, Map
 from parbem.chaos.expansion import Expansion
+from parbem.chaos.statistics import Sobol
 from parbem.errors import InputError
 from parbem.mesh.queries import airless
 from parbem.parallel.scipy_backend import ScipyBackend
@@ -28,11 +29,12 @@ from parbem.problem.free_field import FreeField, make_chaos
 from parbem.problem.response.requests import check_map
 from parbem.results import wording
 from parbem.results.field import TotalField, make_field
-from parbem.results.files.folder import CHECKPOINT, RESULT, SUMMARY
+from parbem.results.files.folder import RESULT
 from parbem.results.files.hdf import open_file
 from parbem.results.files.result_file import Contents
 from parbem.results.files.solution import Solution
 from parbem.results.maps.level_map import LevelMap
+from parbem.results.nodes.blend import Blend
 from parbem.results.plane import write_plane
 from parbem.results.silence import has_pressure_as_jump
 from parbem.results.spectra.analysis import Analysis, end_doubts, window_doubts
@@ -41,6 +43,7 @@ from parbem.sources.excitation import Excitation
 from parbem.sources.measured.loading import Measured
 
 if TYPE_CHECKING:
+    from parbem.results.maps.survey import Hearing
     from parbem.results.radiation.radiator import Radiator
     from parbem.results.response.response import Response, Responses
     from parbem.results.response.scene import Scene
@@ -50,6 +53,7 @@ if TYPE_CHECKING:
     from parbem.results.surface_pressure import SurfacePressure
 
 _SOUNDING = 0.05  # of the largest load
+_MOST_RANKED, _MOST_RANKED_MODES, _AUDIBLE = 24, 20_000, 0.01
 
 
 class Result:
@@ -67,12 +71,16 @@ class Result:
         self.case = case or from_json(contents.case)
         self.summary: dict[str, Any] = json.loads(contents.summary)
         self.times: Array = contents.times
-        self._chaos = make_chaos(self.case)
-        total, scattered = (Expansion(self._chaos, *factors) for factors in contents.probes)
         self._analysis = replace(
             analysis_of(self.case, self.summary), airless=airless(contents.surface, contents.points)
         )
-        self.probes = make_field(total, scattered, self.times, contents.points, self._analysis)
+        self.probes = self._stored_probes()
+        self._chaos = self.probes.chaos
+
+    def _stored_probes(self) -> TotalField:
+        chaos = make_chaos(self.case)
+        total, scattered = (Expansion(chaos, *factors) for factors in self._contents.probes)
+        return make_field(total, scattered, self.times, self._contents.points, self._analysis)
 
     @property
     def vertices(self) -> Array:
@@ -101,9 +109,9 @@ class Result:
         """The result in a few sentences, with what puts it in doubt."""
         probes, unit = self.probes, self._analysis.unit
         if self.case.response:
-            return wording.of_a_response(self._contents.response, self.summary)
+            return [*wording.of_a_response(self._contents.response, self.summary), *self.summary.get("settling", [])]
         if not len(probes.points):
-            return []
+            return self.summary.get("settling", [])
         if not len((overall := probes.spectrum("overall")).counted):
             return ["There is no average level, since no probe counts in it.", wording.left_out(probes)]
         doubt = wording.unresolved(probes)
@@ -111,10 +119,23 @@ class Result:
         if self.case.spectrum.insertion_loss:
             doubt = wording.unresolved(probes.incident, "incident sound") or doubt
             lines.append(wording.headline(probes.insertion_loss("overall"), "insertion loss", unit.split()[0]) + doubt)
+        lines += wording.what_matters(self.telling_levels) + self.summary.get("settling", [])
         lines += filter(None, [wording.estimated_error(self.summary), wording.method(probes), wording.left_out(probes)])
         return lines + [
             doubt for of in (window_doubts, end_doubts) for doubt in of(probes, self.times, probes.analysis)
         ]
+
+    @cached_property
+    def telling_levels(self) -> dict[str, Sobol]:
+        """The Sobol indices of the levels that sum the result up, if several variables could cause their spread."""
+        probes, count = self.probes, len(self._chaos.groups)
+        if self.case.response or not 1 < count <= _MOST_RANKED or count * len(self._chaos) > _MOST_RANKED_MODES:
+            return {}
+        found = {"overall level": probes.spectrum("overall").average}
+        found |= (
+            {"insertion loss": probes.insertion_loss("overall").average} if self.case.spectrum.insertion_loss else {}
+        )
+        return {name: levels.sobol(over=(0, 1)) for name, levels in found.items() if levels.std.item() > _AUDIBLE}
 
     @cached_property
     def decay(self) -> Decay:
@@ -129,10 +150,7 @@ class Result:
     @cached_property
     def responses(self) -> dict[str, "Response"]:
         """By the name of each source."""
-        from parbem.results.response.response import Response
-
-        shared = self._responses
-        return {name: Response(name, number, shared) for number, name in enumerate(self.summary["sources"])}
+        return self._responses.each(self.summary["sources"])
 
     @property
     def response(self) -> "Response":
@@ -148,13 +166,15 @@ class Result:
         self,
         path: str | PathLike[str],
         kind: str = "directivity",
-        values: dict[str, float] | None = None,
+        values: dict[str, Any] | None = None,
         rate: int = 48_000,
     ) -> None:
         """Write the mean, or the realisation for `values`, of all sources. `kind` may also be "head"."""
         from parbem.results.exports.spatial import write_sofa
 
-        write_sofa(Path(path), self._responses, self.summary.get("name") or "parbem result", kind, values, rate)
+        write_sofa(
+            Path(path), list(self.responses.values()), self.summary.get("name") or "parbem result", kind, values, rate
+        )
 
     @property
     def maps(self) -> list[LevelMap]:
@@ -163,39 +183,28 @@ class Result:
 
     def map(self, **keys: Any) -> LevelMap:
         """Another one, with the keys of an entry of [[maps]]. Not collective."""
-        from parbem.results.maps.over_frequency import OverFrequency
-        from parbem.results.maps.over_time import OverTime
         from parbem.results.maps.survey import survey
 
         (entry,), surface = self.case.replace(maps=[keys]).maps, self._contents.surface
         check_map(entry, self.case, surface, "maps[1]", self.times[-1], self.summary["highest_frequency"])
         has_jumps = has_pressure_as_jump(self.case, surface, self.summary["formulation"])
-        if self.case.response:
-            with self._tones() as tones:
-                return survey(entry, surface, has_jumps, OverFrequency(entry, tones, self._responses.random), Team())
-        with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
-            means = self._radiator(), solution, ScipyBackend(Team()), threads
-            return survey(entry, surface, has_jumps, OverTime(entry, self.case, self._analysis, *means), Team())
+        with self._hearings(entry) as (hearings, blend):
+            return survey(entry, has_jumps, hearings, Team(), blend)
 
     def field(self, points: ArrayLike) -> TotalField:
         """The field at other points, with no new solve. Not collective."""
-        surface, radiator = self._contents.surface, self._radiator()
-        points = points_around(surface, np.atleast_2d(points), "points")
-        with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
-            scattered = radiator.scattered(solution, points, ScipyBackend(Team()), threads)
-        analysis = replace(self._analysis, left_out=(), airless=airless(surface, points))
-        field = make_field(radiator.total(scattered, points), scattered, self.times, points, analysis)
-        if analysis.airless:
+        field = self._field(points_around(self._contents.surface, np.atleast_2d(points), "points"))
+        if field.analysis.airless:
             logging.getLogger("parbem").warning(wording.left_out(field, "point"))
         return field
 
-    def surface_pressure(self, towards: Array | None = None) -> "SurfacePressure":
-        """For the report: at a moment when it is high."""
+    def surface_pressure(self, towards: Array | None = None, step: int | None = None) -> "SurfacePressure":
+        """For the report: by default at a moment when it is high."""
         from parbem.results.surface_pressure import Walls
 
         with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
             walls = Walls(self._radiator(), self.case, self.summary["formulation"], solution, threads)
-            return walls.pressure(walls.loud_step(self._contents.loudest_step), towards)
+            return walls.pressure(step or walls.loud_step(self._contents.loudest_step), towards)
 
     def write_plane(
         self, path: str | PathLike[str], corner: ArrayLike, sides: ArrayLike, shape: tuple[int, int] = (60, 60)
@@ -208,6 +217,26 @@ class Result:
             Path(path), *place, shape, self._contents.surface, self.field, self.times, self.summary["directions"]
         )
 
+    def _field(self, points: Array) -> TotalField:
+        radiator = self._radiator()
+        with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
+            scattered = radiator.scattered(solution, points, ScipyBackend(Team()), threads)
+        analysis = replace(self._analysis, left_out=(), airless=airless(self._contents.surface, points))
+        return make_field(radiator.total(scattered, points), scattered, self.times, points, analysis)
+
+    @contextmanager
+    def _hearings(self, entry: Map, like: Any = None) -> Iterator[tuple[list["Hearing"], Blend | None]]:
+        from parbem.results.maps.over_frequency import OverFrequency
+        from parbem.results.maps.over_time import OverTime
+
+        if self.case.response:
+            with self._tones() as tones:
+                yield [OverFrequency(entry, tones, like)], None
+            return
+        with self._solution() as solution, start_threads(spare_cores(Team())) as threads:
+            means = self._radiator(), solution, ScipyBackend(Team()), threads
+            yield [OverTime(entry, self.case, self._analysis, *means)], None
+
     def _radiator(self) -> "Radiator":
         from parbem.results.radiation.radiator import Radiator
 
@@ -219,6 +248,7 @@ class Result:
         names = [name for name, entry in self.case.materials.items() if entry.model == "impedance"]
         impedances = dict(zip(names, self._contents.impedances, strict=True))
         free_field.measured = Measured(self._contents.signals, impedances=impedances)
+        free_field.fields = self._contents.fields
         free_field.set_clock(self.summary["step"], self.summary["steps"])
         free_field.in_a_room = self._contents.surface.is_room
         free_field.corrected = self.summary.get("time_scheme") == "corrected"
@@ -230,7 +260,7 @@ class Result:
 
         if not self.case.response:
             raise InputError("This result has no frequency response. Add [response] to its case, and solve it again.")
-        random = Expansion(self._chaos, self.probes.scattered.basis, np.zeros((0, self.summary["directions"])))
+        random = Expansion(self._chaos, self.probes.scattered.basis, self.probes.scattered.basis[:0])
         return Responses(self.case, self._contents.points, self._contents.response, random, self._tones)
 
     @cached_property
@@ -238,11 +268,9 @@ class Result:
         from parbem.results.response.scene import Scene
         from parbem.results.response.tones import transform_of
 
-        summary = self.summary
-        scene = Scene(
-            self.case, self._free_field(), self._contents.surface, summary["formulation"], summary["directions"]
-        )
         with self._solution() as solution:
+            surface, formulation = self._contents.surface, self.summary["formulation"]
+            scene = Scene(self.case, self._free_field(), surface, formulation, solution.basis)
             return scene, transform_of(solution, scene)
 
     @contextmanager
@@ -255,11 +283,11 @@ class Result:
             yield Tones(scene, solution, transform, self._contents.response["signals"], resolved, Team(), threads)
 
     @contextmanager
-    def _file(self) -> Iterator[h5py.File]:
+    def _file(self) -> Iterator[h5py.Group]:
         with open_file(self.folder / RESULT, "result") as file:
-            if file["summary"][()] != self._contents.summary:
+            if (group := file.get(self._contents.group)) is None or group["summary"][()] != self._contents.summary:
                 raise InputError(f"A later run has replaced the result in {self.folder}. Open it again.")
-            yield file
+            yield group
 
     @contextmanager
     def _solution(self) -> Iterator[Solution]:
@@ -271,13 +299,3 @@ def analysis_of(case: Case, summary: dict[str, Any]) -> Analysis:
     limits, asked = (summary["mesh_frequency"], summary["step_frequency"]), case.spectrum
     weighting, reference = asked.weighting or ("A" if asked.reference == "air" else "Z"), REFERENCES[asked.reference]
     return Analysis(asked.window, asked.start, *limits, tuple(asked.leave_out), {}, asked.bands, weighting, reference)
-
-
-def open_result(folder: str | PathLike[str]) -> Result:
-    """The result in an output folder. Needs no MPI."""
-    folder = Path(folder)
-    folder = folder.parent if folder.name == RESULT else folder
-    result = Result(folder, Contents(folder))
-    if (folder / CHECKPOINT).exists() and not (folder / SUMMARY).exists():
-        logging.getLogger("parbem").warning(f"A later run in {folder} has not finished. This is the result before it.")
-    return result

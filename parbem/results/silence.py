@@ -6,6 +6,7 @@ from parbem.case.case import Case
 from parbem.case.tables import MOTIONS
 from parbem.mesh.queries import enclosed
 from parbem.mesh.surface import Surface
+from parbem.problem.randomness.nominal import nominal
 
 
 def has_pressure_as_jump(case: Case, surface: Surface, formulation: str) -> bool:
@@ -17,5 +18,5 @@ def is_silent_inside(case: Case, surface: Surface, formulation: str) -> bool:
     keys = ("back_data",) if formulation == "acoustic" else ("data", *MOTIONS)
     if formulation == "second-kind" or any(getattr(entry, key) for entry in case.boundary for key in keys):
         return False
-    places = [wave.position for wave in case.incident if wave.type != "plane"]
+    places = [wave.position for wave in nominal(case).incident if wave.type != "plane"]
     return not len(enclosed(surface, np.reshape(places, (-1, surface.shape.dimension))))

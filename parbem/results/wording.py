@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from parbem.arrays import Array
+from parbem.chaos.statistics import Sobol
 from parbem.results.field import Field
 from parbem.results.spectra.analysis import Analysis
 from parbem.results.spectra.levels import Levels
@@ -20,6 +21,15 @@ def headline(overall: Levels, name: str, unit: str) -> str:
     count = len(overall.counted)
     probes = "the probes" if count == overall.shape[1] else f"{count:,} of the {overall.shape[1]:,} probes"
     return f"Averaged over {probes}, the {name} is {level.mean.item():.1f} {unit}{band}."
+
+
+def what_matters(levels: Mapping[str, Sobol]) -> list[str]:
+    lines = []
+    for name, indices in levels.items():
+        ranked = sorted(indices.total.items(), key=lambda pair: -pair[1])[:_MOST_NAMED]
+        shares = ", ".join(f"{variable} in {share:.0%}" for variable, share in ranked)
+        lines.append(f"Of the variance of the {name}, {shares.replace(' in ', ' has a part in ', 1)}.")
+    return lines
 
 
 def method(field: Field) -> str:

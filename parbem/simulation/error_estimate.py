@@ -77,7 +77,8 @@ def solve_companion(job: Job, companion: Companion) -> CoarseField | str:
         phases = Phases(lambda phase, share: advance(share) if phase == "marching" and share < 1 else None)
         job = replace(job, problem=problem, folder=Path(folder), phases=phases)
         # Independent modes have no say in the mean.
-        mean_alone = Directions(np.eye(len(problem.chaos), len(problem.chaos) if problem.coupled else 1), 0.0)
+        listening, modes = problem.free_field.listening, len(problem.chaos)
+        mean_alone = Directions(np.eye(modes, modes if problem.coupled or listening.moving else 1), 0.0)
         try:
             solve_to_the_end(job, lambda _: mean_alone, None)
         except (SolveError, InputError) as error:
@@ -86,6 +87,6 @@ def solve_companion(job: Job, companion: Companion) -> CoarseField | str:
                 logging.getLogger("parbem").warning(warning)
             return warning
         with radiating(job) as (solution, _, scattered):
-            if response := Requests(job, solution, scattered.basis).response:
-                return CoarseField(_response_mean(response, scattered.basis, companion.airless), companion.excess)
-            return CoarseField(scattered.mean, companion.excess)
+            if (asked := Requests(job, solution, scattered.basis)).response:
+                return CoarseField(_response_mean(asked.response, asked.basis, companion.airless), companion.excess)
+            return CoarseField(listening.folded(scattered.coefficients) @ scattered.basis[0], companion.excess)

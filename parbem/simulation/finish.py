@@ -1,8 +1,10 @@
 """Turns a complete checkpoint into result.h5 and the other outputs."""
 
 import logging
+import shutil
 from dataclasses import asdict, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from parbem.parallel.memory import peak_memory
 from parbem.problem.doubts.degree import DOUBTFUL
 from parbem.problem.problem import Problem
 from parbem.results.field import TotalField, make_field
-from parbem.results.files.folder import CHECKPOINT, RESULT, SUMMARY
+from parbem.results.files.folder import CHECKPOINT, NODES, RESULT, SUMMARY
 from parbem.results.files.result_file import write_result
 from parbem.results.files.solution import Solution
 from parbem.results.maps.level_map import LevelMap
@@ -25,6 +27,7 @@ from parbem.results.result import analysis_of
 from parbem.results.wording import ringing_doubts
 from parbem.simulation.error_estimate import CoarseField
 from parbem.simulation.job import Job
+from parbem.simulation.phases import Phases
 from parbem.simulation.probing import radiating
 from parbem.simulation.requests import Requests
 from parbem.version import __version__
@@ -40,25 +43,34 @@ def store_result(job: Job, facts: dict[str, Any], coarse: CoarseField | None) ->
         with job.team.together():
             if solution is not None:
                 times = job.problem.step * np.arange(job.problem.steps + 1)
-                total, summary = radiator.total(scattered, job.problem.probes), _description(job) | facts
+                total, summary = radiator.total(scattered, job.problem.points), _description(job) | facts
+                total, scattered = (_as_heard(job.problem, one) for one in (total, scattered))
                 probes = make_field(total, scattered, times, job.problem.probes, analysis_of(job.problem.case, summary))
-                summary |= _findings(job.problem, solution, probes, requests.response, maps, summary, coarse)
+                summary |= _findings(job, solution, probes, requests.response, maps, summary, coarse)
                 if summary.pop("has_energy"):
                     summary["energy"] = float(solution.group["energy"][: solution.steps].sum())
                 stored = solution, probes, requests.response, maps, partial(_with_costs, job, summary, peaks)
-                write_result(job.folder / RESULT, job.problem, *stored)
+                write_result(job.folder / RESULT, job.problem, *stored, job.keeps_frames)
 
 
-def wrap_up(job: Job, with_outputs: bool) -> None:
+def wrap_up(folder: Path, phases: Phases, with_outputs: bool) -> None:
     """For the leader. The checkpoint goes last, when nothing can fail any more."""
-    if with_outputs and not (job.folder / SUMMARY).exists():
-        with job.phases("output"):
-            write_outputs(job.folder)
-    (job.folder / CHECKPOINT).unlink(missing_ok=True)
+    if with_outputs and not (folder / SUMMARY).exists():
+        with phases("output"):
+            write_outputs(folder)
+    (folder / CHECKPOINT).unlink(missing_ok=True)
+    shutil.rmtree(folder / NODES, ignore_errors=True)
+
+
+def _as_heard(problem: Problem, field: Expansion) -> Expansion:
+    """With random places the directions are the modes, as those of a response are."""
+    if not problem.free_field.has_random_places:
+        return field
+    return Expansion(field.chaos, np.eye(len(field.chaos)), problem.free_field.listening.folded(field.modes))
 
 
 def _findings(
-    problem: Problem,
+    job: Job,
     solution: Solution,
     probes: TotalField,
     response: dict[str, Array],
@@ -67,6 +79,7 @@ def _findings(
     coarse: CoarseField | None,
 ) -> dict[str, Any]:
     """How far the result can be trusted."""
+    problem = job.problem
     found, doubts = {}, list(ringing_doubts(response, probes.times[-1])) if response else []
     doubts += [f"maps[{n}] is not resolved ({one.lack}). {one.title}." for n, one in enumerate(maps, 1) if one.lack]
     if coarse is not None:
@@ -76,8 +89,11 @@ def _findings(
     density = Expansion(
         problem.chaos, solution.basis, solution.window(next(iter(solution.layers)), loudest, loudest + 1)
     )
-    judged = _by_frequency(response, density) if response else [probes if len(problem.probes) else density]
-    beyond = max(share_beyond(one, problem.coupling_variables) for one in judged) if problem.coupled else 0.0
+    judged = (
+        _by_frequency(response, probes.scattered, density) if response else [probes if len(problem.probes) else density]
+    )
+    names = {*problem.coupling_variables, *problem.free_field.moving, *problem.free_field.listening.inputs}
+    beyond = max(share_beyond(one, names) for one in judged) if names and job.judges_degree else 0.0
     if beyond > DOUBTFUL.share >= summary["left_out_share"]:
         doubts.append(
             f"The variance falls so slowly with the degree that chaos.degree = {problem.chaos.degree} leaves out "
@@ -92,12 +108,14 @@ def _findings(
     }
 
 
-def _by_frequency(response: dict[str, Array], density: Expansion) -> list[Expansion]:
+def _by_frequency(response: dict[str, Array], random: Expansion, density: Expansion) -> list[Expansion]:
     """The field at some of the frequencies, since a resonance needs a higher degree than the rest."""
-    fields = np.concatenate([response[name] for name in ("scattered", "far_field") if name in response], axis=2)
+    fields = np.concatenate(
+        [response[name] for name in ("scattered", "incident", "far_field") if name in response], axis=2
+    )
     lines = np.flatnonzero((response["limits"] == "").all(axis=0) & bool(fields.size))
     chosen = (fields[:, line] for line in lines[:: 1 + len(lines) // _LINES_JUDGED])
-    return [replace(density, coefficients=np.stack([one.real, one.imag])) for one in chosen] or [density]
+    return [Expansion(random.chaos, random.basis, np.stack([one.real, one.imag])) for one in chosen] or [density]
 
 
 def _with_costs(job: Job, summary: dict[str, Any], peaks: list[int]) -> dict[str, Any]:

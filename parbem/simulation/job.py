@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from parbem.parallel.choice import choose_backend
 from parbem.parallel.team import Team
 from parbem.parallel.threads import Threads
 from parbem.problem.problem import Problem
@@ -20,3 +21,10 @@ class Job:
     backend: str
     petsc_options: Sequence[str]
     mode_groups: int
+    judges_degree: bool = True  # or else a study does
+    keeps_frames: bool = True
+
+
+def backend_for(problem: Problem, team: Team, petsc_options: Sequence[str]) -> str:
+    """Collective."""
+    return choose_backend(team, problem.case.solver.backend, petsc_options, len(problem.surface.cells), problem.coupled)

@@ -7,7 +7,6 @@ from typing import Any
 
 from parbem.activity import doing
 from parbem.case.case import Case
-from parbem.mesh.facts import flatness_notes
 from parbem.parallel.team import Team
 from parbem.problem.doubts.collection import collect_doubts
 from parbem.problem.doubts.degree import DegreeTest
@@ -15,11 +14,14 @@ from parbem.problem.doubts.formulation import scheme_notes
 from parbem.problem.doubts.response import at_the_top_of_the_band, response_notes
 from parbem.problem.doubts.walls import review_materials
 from parbem.problem.free_field import FreeField
-from parbem.problem.geometry import Geometry, load_geometry
+from parbem.problem.geometry import Geometry
 from parbem.problem.identity import continued
-from parbem.problem.problem import Problem, choose_step
+from parbem.problem.problem import Problem
+from parbem.problem.randomness.checks import check_draws, check_shape, trial_draws
+from parbem.problem.randomness.nominal import Surroundings, in_median_surroundings
+from parbem.problem.randomness.shape import Shaping, displaced
+from parbem.simulation.groundwork import Groundwork, lay_groundwork
 from parbem.simulation.resumption import Earlier
-from parbem.sources.measured.loading import read_measured
 
 
 @dataclass(frozen=True)
@@ -46,45 +48,60 @@ class Prepared:
 
 
 def prepare(case: Case, team: Team, earlier: Earlier | None = None, memory: float = math.inf) -> Prepared:
-    """Only the leader reads files. Collective."""
+    """For a case that takes one run. Collective."""
     case = case if earlier is None else continued(case, earlier.case)
-    scope, avoids_ringing = FreeField(case).scope, earlier is None or earlier.avoids_ringing
-    geometry = team.on_leader(lambda: load_geometry(case, scope, memory, not avoids_ringing))
-    if (declared := geometry.unrefined.unit) and "unit" not in case.mesh.model_fields_set:
-        case = case.replace(mesh={"unit": declared})
-    unsaid, asked_for_scheme = case.mesh.smooth is None, "time_scheme" in case.solver.model_fields_set
-    case, step = case.replace(mesh={"smooth": geometry.smooth}) if unsaid else case, choose_step(case, geometry.surface)
-    measured = team.on_leader(lambda: read_measured(case, geometry.unrefined, geometry.parents, step))
+    kept = (True, {}) if earlier is None else (earlier.avoids_ringing, earlier.fields)
+    groundwork = lay_groundwork(case, team, memory, *kept)
+    prepared = prepare_on(groundwork, groundwork.case, team, earlier)
+    team.on_leader(lambda: check_all_draws(groundwork, prepared.problem.free_field))
+    return prepared
+
+
+def prepare_on(
+    groundwork: Groundwork, case: Case, team: Team, earlier: Earlier | None = None, tests_degree: bool = True
+) -> Prepared:
+    """With the shape and the surroundings as the medians of the variables make them. Collective."""
+    case, geometry = in_median_surroundings(case), groundwork.geometry
+    measured = groundwork.measured_for(case, team)
 
     def bind(case: Case) -> Problem:
         with team.together():
             free_field = FreeField(case)
-            free_field.measured = measured
-            problem = Problem(case, free_field, geometry.surface, avoids_ringing)
+            free_field.measured, free_field.fields = measured, groundwork.fields
+            surface = displaced(geometry.surface, case, free_field)
+            check_shape(geometry.surface, surface, case, "", thorough=False)
+            problem = Problem(case, free_field, surface, groundwork.avoids_ringing, groundwork.step)
             if earlier is not None and case.time.end is None:
                 problem.lay_out(earlier.horizon(problem))
             return problem
 
-    problem, notes = bind(case), list(measured.notes)
-    warnings = team.on_leader(lambda: collect_doubts(problem))
-    if declared not in (None, case.mesh.unit):
-        warnings.append(f'mesh.unit is "{case.mesh.unit}", but the file is in "{declared}". Leave the key out.')
-    if unsaid and not geometry.smooth:
-        notes += team.on_leader(lambda: flatness_notes(geometry.unrefined.surface, case.mesh.crease_angle))
+    problem, notes = bind(case), list(groundwork.notes)
+    warnings = team.on_leader(lambda: collect_doubts(problem)) + groundwork.warnings
+    asked_for_scheme = "time_scheme" in case.solver.model_fields_set
     (warnings if asked_for_scheme and earlier is None else notes).extend(scheme_notes(problem))
     notes += response_notes(problem)
     may_rise = earlier is None and "degree" not in case.chaos.model_fields_set
-    degree, left_out, doubts = team.on_leader(lambda: _settle_degree(problem, may_rise))
-    if degree != case.chaos.degree:
+    degree, left_out, doubts = (
+        team.on_leader(lambda: _settle_degree(problem, may_rise)) if tests_degree else (None, 0.0, [])
+    )
+    if degree not in (None, case.chaos.degree):
         notes.append(f"Raised chaos.degree to {degree}, since the usual {case.chaos.degree} would leave out too much.")
         problem = bind(case.replace(chaos={"degree": degree}))
     materials, told, doubted = team.on_leader(lambda: review_materials(problem))
     return Prepared(problem, geometry, geometry.notes, notes + told, warnings + doubted + doubts, left_out, materials)
 
 
+@doing("Trying draws of the geometry")
+def check_all_draws(groundwork: Groundwork, free_field: FreeField) -> None:
+    case, rest = groundwork.case, groundwork.geometry.surface
+    names = Surroundings(case).inputs | Shaping(case, free_field.scope, rest).inputs
+    if (names := names | free_field.moving | free_field.listening.inputs) or case.mesh.displacement is not None:
+        check_draws(case, free_field, rest, trial_draws(free_field.chaos.restricted(names)))
+
+
 @doing("Testing the degree")
-def _settle_degree(problem: Problem, may_rise: bool) -> tuple[int, float, list[str]]:
+def _settle_degree(problem: Problem, may_rise: bool) -> tuple[int | None, float, list[str]]:
     with at_the_top_of_the_band(problem):
-        test = DegreeTest(problem)
-        degree = test.sufficient() if may_rise else problem.chaos.degree
+        test, given = DegreeTest(problem), problem.case.chaos.degree
+        degree = test.sufficient() if may_rise else given if isinstance(given, int) else None
         return degree, test.left_out(degree), list(test.warnings(degree))

@@ -15,7 +15,7 @@ from parbem.simulation.job import Job
 
 @contextmanager
 def radiating(job: Job) -> Iterator[tuple[Solution | None, Radiator, Expansion]]:
-    """Only the leader has the solution, which stays open meanwhile. Collective."""
+    """At the problem's `points`. Only the leader has the solution, which stays open meanwhile. Collective."""
     problem, team = job.problem, job.team
     radiator = Radiator(problem.free_field, problem.surface, problem.case.solver)
     with ExitStack() as stack:
@@ -25,5 +25,5 @@ def radiating(job: Job) -> Iterator[tuple[Solution | None, Radiator, Expansion]]
                 file = stack.enter_context(open_file(job.folder / CHECKPOINT, "checkpoint"))
                 solution = Solution(file["solution"], problem.steps)
         with job.phases("probes") as advance, open_backend(job.backend, team) as backend, all_or_none(team):
-            scattered = radiator.scattered(solution, problem.probes, backend, job.threads, advance)
+            scattered = radiator.scattered(solution, problem.points, backend, job.threads, advance)
         yield solution, radiator, scattered

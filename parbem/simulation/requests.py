@@ -3,7 +3,6 @@
 import numpy as np
 
 from parbem.arrays import Array
-from parbem.chaos.expansion import Expansion
 from parbem.parallel.choice import open_backend
 from parbem.parallel.failure import all_or_none
 from parbem.problem.response.schedule import BEYOND_REACH
@@ -25,9 +24,9 @@ from parbem.simulation.job import Job
 class Requests:
     """Only the leader has the solution."""
 
-    def __init__(self, job: Job, solution: Solution | None, basis: Array) -> None:
-        self._job, self._solution, problem = job, solution, job.problem
-        self._random = Expansion(problem.chaos, basis, np.zeros((0, basis.shape[1])))
+    def __init__(self, job: Job, solution: Solution | None, solved: Array) -> None:
+        self._job, self._solution, self._solved, problem = job, solution, solved, job.problem
+        self.basis = np.eye(len(solved)) if problem.free_field.has_random_places else solved  # of the response
         self._tones: Tones | None = None
         self.response: dict[str, Array] = {}
         if problem.case.response:
@@ -48,18 +47,18 @@ class Requests:
         with job.phases("maps") as advance, open_backend(job.backend, job.team) as backend, all_or_none(job.team):
             for entry in entries:
                 hearing: Hearing = (
-                    OverFrequency(entry, self._tones, self._random)
+                    OverFrequency(entry, self._tones)
                     if self._tones
                     else OverTime(entry, problem.case, analysis, radiator, self._solution, backend, job.threads)
                 )
-                found.append(survey(entry, problem.surface, has_jumps, hearing, job.team))
+                found.append(survey(entry, has_jumps, [hearing], job.team))
                 advance(len(found) / len(entries))
         return found
 
     def _listen(self, frequencies: Array) -> tuple[Tones, dict[str, Array]]:
-        problem, team, basis, transform = self._job.problem, self._job.team, self._random.basis, None
+        problem, team, basis, transform = self._job.problem, self._job.team, self.basis, None
         with team.together():
-            scene = Scene(problem.case, problem.free_field, problem.surface, problem.formulation, basis.shape[1])
+            scene = Scene(problem.case, problem.free_field, problem.surface, problem.formulation, self._solved)
             if self._solution is not None:
                 transform = transform_of(self._solution, scene)
         drives = team.on_leader(lambda: record_drives(problem, basis, frequencies))

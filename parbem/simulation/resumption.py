@@ -10,6 +10,8 @@ import h5py
 from parbem.errors import InputError
 from parbem.problem.identity import difference
 from parbem.problem.problem import Problem
+from parbem.problem.randomness.karhunen_loeve import Modes
+from parbem.results.files.fields import read_fields
 from parbem.results.files.folder import CHECKPOINT, RESULT
 from parbem.results.files.hdf import open_file
 
@@ -25,6 +27,8 @@ class Earlier:
     steps: int
     steps_done: int
     has_estimate: bool  # of its error
+    fields: dict[str, Modes]
+    is_study: bool  # then its steps are in its nodes
 
     def open(self) -> h5py.File:
         return open_file(self.path, self.kind)
@@ -46,6 +50,12 @@ class Earlier:
         longer = [steps for steps in problem.horizons if steps >= self.steps] or [self.steps]
         return next((steps for steps in longer if problem.corrected_over(steps) == self.corrected), longer[0])
 
+    def refusal(self, what: str) -> InputError:
+        return InputError(
+            f"Cannot resume from {self.path}: {what}, and only a later time.end is allowed. Undo that, choose "
+            "another --out, or leave out --resume to start afresh."
+        )
+
     def is_final(self, problem: Problem) -> bool:
         has_died_down = problem.case.time.end is None and "end" not in json.loads(self.case)["time"]
         return self.kind == "result" and (self.steps_done == problem.steps or has_died_down)
@@ -56,11 +66,12 @@ def find_earlier(folder: Path) -> Earlier | None:
     for path, kind in ((folder / CHECKPOINT, "checkpoint"), (folder / RESULT, "result")):
         if path.exists():
             with open_file(path, kind) as file:
-                steps = len(file["solution/energy"])
-                done = int(file["steps_done"][()]) if kind == "checkpoint" else steps
+                is_study = "solution" not in file
+                steps = 0 if is_study else len(file["solution/energy"])
+                done = int(file["steps_done"][()]) if kind == "checkpoint" and steps else steps
                 case, identity = (file[name].asstr()[()] for name in ("case", "identity"))
                 has_estimate = kind == "result" and "estimated_error" in json.loads(file["summary"][()])
-                return Earlier(path, kind, case, identity, steps, done, has_estimate)
+                return Earlier(path, kind, case, identity, steps, done, has_estimate, read_fields(file), is_study)
     return None
 
 
@@ -70,11 +81,7 @@ def earlier_steps(problem: Problem, folder: Path) -> Earlier | None:
         return None
     changed = difference(problem, earlier.case, earlier.identity)
     if changed or problem.steps < (earlier.steps_done if problem.schedule else earlier.steps):
-        what = f"{changed} has changed" if changed else "time.end has become earlier"
-        raise InputError(
-            f"Cannot resume from {earlier.path}: {what}, and only a later time.end is allowed. Undo that, choose "
-            "another --out, or leave out --resume to start afresh."
-        )
+        raise earlier.refusal(f"{changed} has changed" if changed else "time.end has become earlier")
     if earlier.is_final(problem):
         _log.info("This run has already finished.")
         return earlier

@@ -9,12 +9,12 @@ import parbem
 from parbem import Case, InputError
 from parbem.case.toml_text import parse_toml
 from parbem.mesh.shapes import cube
-from parbem.simulation.costs.forecast import forecast
+from parbem.studies.forecast import forecast_case
 from parbem.text import decode
 
 
 def check(case):
-    return forecast(case, 1, 1)
+    return forecast_case(case, 1, 1)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])

@@ -13,7 +13,7 @@ import parbem
 from parbem.mesh import shapes
 from parbem.mesh.facts import facts
 from parbem.mesh.reading import read_mesh
-from parbem.simulation.costs.forecast import forecast
+from parbem.studies.forecast import forecast_case
 
 POINTS = [[-2.0, 0.0], [2.0, 0.0], [0.0, 1.5]]
 KINDS = {
@@ -177,7 +177,7 @@ def test_many_directions_and_any_storage_agree_with_single_runs(solver):
 
 def test_a_street_in_metres_raises_no_doubt_about_the_unit():
     case = circle(0, HARD, mesh={"polyline": [[[-12, 0], [-12, 9]], [[12, 0], [12, 9]]]}, ground={"y": 0})
-    assert not any("mesh.unit" in warning for warning in forecast(case, 1, 1)["warnings"])
+    assert not any("mesh.unit" in warning for warning in forecast_case(case, 1, 1)["warnings"])
 
 
 def test_points_must_have_the_mesh_s_dimension():

@@ -11,7 +11,7 @@ from scipy import special
 import parbem
 from parbem.mesh.shapes import cube, sphere
 from parbem.mesh.surface import Surface
-from parbem.simulation.costs.forecast import forecast
+from parbem.studies.forecast import forecast_case
 
 LOUD = {"data": PULSE}
 WALLS = {"soft": (SOFT, "single-layer", "single_layer"), "hard": (HARD, "hypersingular", "double_layer")}
@@ -112,7 +112,7 @@ def box_with_a_deck():
     ids=["radiator", "brief", "low", "screen", "screen by a body", "junctions", "second kind", "street"],
 )
 def test_the_cheap_form_is_kept_where_it_is_safe(case, formulation, warns):
-    found = forecast(case, 1, 1)
+    found = forecast_case(case, 1, 1)
     assert (found["formulation"], rings(found)) == (formulation, warns)
 
 

@@ -35,7 +35,7 @@ from parbem.operators.boundary import Boundary
 from parbem.parallel.scipy_backend import ScipyBackend
 from parbem.parallel.team import Team
 from parbem.parallel.threads import Threads
-from parbem.simulation.costs.forecast import forecast
+from parbem.studies.forecast import forecast_case
 
 FFT = {"history": "fft"}
 # Sound needs 25 steps to cross the sphere, so that much of the sum is in the smooth part.
@@ -130,7 +130,7 @@ def test_threads_change_nothing(monkeypatch):
     case, found = ball(2, absorbing(0.5), solver=FFT, **FINE), []
     monkeypatch.setattr("parbem.history.waves.transforms._ENTRIES_AT_ONCE", 2000)
     for count in (1, 3):
-        monkeypatch.setattr("parbem.simulation.run.spare_cores", lambda team, count=count: count)
+        monkeypatch.setattr("parbem.studies.run.spare_cores", lambda team, count=count: count)
         found.append(parbem.solve(case).probes.mean)
     assert relative_error(*found) < 1e-6
 
@@ -202,7 +202,7 @@ def test_the_field_at_many_points(ground, monkeypatch):
 
 def test_auto_follows_the_forecast_and_a_limit_on_memory():
     def chosen(level, end, **solver):
-        found = forecast(ball(level, time={"end": end, "step": 0.8 / 2**level}, solver=solver), 1, 1)
+        found = forecast_case(ball(level, time={"end": end, "step": 0.8 / 2**level}, solver=solver), 1, 1)
         assert found["seconds"] == found["methods"][found["history"]]["seconds"] > 0
         return found["history"], found["methods"]
 
@@ -216,7 +216,7 @@ def test_auto_follows_the_forecast_and_a_limit_on_memory():
 
 
 def test_a_mesh_that_cannot_fit_is_refused_before_it_is_built(monkeypatch):
-    monkeypatch.setattr("parbem.simulation.run.available_memory", lambda team: 8e9)
+    monkeypatch.setattr("parbem.studies.run.available_memory", lambda team: 8e9)
     monkeypatch.setattr("parbem.problem.geometry._as_given", None)
     with pytest.raises(parbem.InputError, match=r"level 9 gives over .* cannot fit into 8.0 GB"):
         parbem.solve(ball(9))
@@ -229,5 +229,5 @@ def test_a_cross_section_is_refused():
 
 def test_the_forecast_knows_that_long_cells_are_costly_to_assemble_directly():
     case = ball(mesh=as_mesh(MESHES["graded"]()))
-    chosen = [forecast(case.replace(time={"end": 8, "step": step}), 1, 1)["history"] for step in (0.2, 0.025)]
+    chosen = [forecast_case(case.replace(time={"end": 8, "step": step}), 1, 1)["history"] for step in (0.2, 0.025)]
     assert chosen == ["direct", "fft"]

@@ -56,7 +56,7 @@ def test_petsc_agrees_with_scipy(kind):
 def test_threads_change_nothing(monkeypatch):
     case, found = random_ball(SOFT), []
     for count in (1, 3):
-        monkeypatch.setattr("parbem.simulation.run.spare_cores", lambda team, count=count: count)
+        monkeypatch.setattr("parbem.studies.run.spare_cores", lambda team, count=count: count)
         result = parbem.solve(case)
         assert result.summary["threads"] == count
         found.append(result.probes.modes)

@@ -14,7 +14,7 @@ from parbem.materials import catalogue, models
 from parbem.materials.absorption import MOST_ABSORBED, absorption
 from parbem.materials.filters import FilterBank, series_branch
 from parbem.materials.fitting import ANGLES, fit_admittance
-from parbem.simulation.costs.forecast import forecast
+from parbem.studies.forecast import forecast_case
 
 ALL_ANGLES, RESOLVED = np.geomspace(1e-6, 3.14, 4000), np.geomspace(0.01, 0.6, 100)
 
@@ -24,7 +24,7 @@ def reflection(alpha):
 
 
 def checked(materials, boundary=None, **tables):
-    return forecast(circle(2, boundary or lined(), materials=materials, **tables), 1, 1)
+    return forecast_case(circle(2, boundary or lined(), materials=materials, **tables), 1, 1)
 
 
 @pytest.mark.parametrize("seed", range(6))

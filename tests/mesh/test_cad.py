@@ -11,7 +11,7 @@ from parbem.mesh.formats.cad.reader import read_cad
 from parbem.mesh.formats.cad.units import iges_unit
 from parbem.mesh.reading import read_mesh
 from parbem.problem.geometry import load_geometry
-from parbem.simulation.costs.forecast import forecast
+from parbem.studies.forecast import forecast_case
 
 SAVED = [(2.2, 0, 0), (2.2, 1, 0), (2.2, 0, 3), (4.0, 0, 0), (4.1, 0, 0), (4.1, 1, 0), (4.1, 0, 3), (4.1, 1, 3)]
 SCRIPT = f"""
@@ -95,7 +95,7 @@ def test_lengths_stay_in_the_unit_of_the_file_and_faces_keep_their_names(folder,
 
 @pytest.mark.parametrize(("unit", "metres"), [({}, 1e-3), ({"unit": "mm"}, 1e-3), ({"unit": "cm"}, 1e-2)])
 def test_a_case_takes_the_unit_from_the_model_and_is_told_if_it_gives_another(folder, unit, metres):
-    found = forecast(ball(mesh={"file": folder / "box.step"} | unit), 1, 1)
+    found = forecast_case(ball(mesh={"file": folder / "box.step"} | unit), 1, 1)
     assert found["volume"] == pytest.approx(6 * metres**3)
     assert any('the file is in "mm"' in warning for warning in found["warnings"]) == (metres != 1e-3)
 

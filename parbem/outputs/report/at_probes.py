@@ -1,7 +1,6 @@
 """The report's sections about the probes."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -64,7 +63,7 @@ def pressures(result: Result) -> Iterator[str]:
     )
     yield figure("Pressure", caption, plots.pressure(probes, probes.times, shown, probes.analysis.airless))
     levels = np.stack([overall.mean[0], overall.std[0], *overall.quantile(plots.BAND)[:, 0]], axis=1)[:MOST_ROWS]
-    first = replace(probes, coefficients=probes.coefficients[:, :MOST_ROWS])
+    first = probes.first(MOST_ROWS)
     levels = np.column_stack([levels, probes.exposure().mean[0, :MOST_ROWS], first.peak().mean])
     rows = (
         [
@@ -90,6 +89,9 @@ def pressures(result: Result) -> Iterator[str]:
         )
         if (share := result.summary.get("left_out_share")) is not None:
             caption += f" Degree {probes.chaos.degree} leaves out about {share:.2%} of the variance."
-        if len(probes.chaos.variables) > plots.MOST_VARIABLES:
-            caption += f" Only the {plots.MOST_VARIABLES} largest of {len(probes.chaos.variables)} variables are shown."
+        if len(probes.chaos.groups) > plots.MOST_VARIABLES:
+            caption += f" Only the {plots.MOST_VARIABLES} largest of {len(probes.chaos.groups)} variables are shown."
         yield figure("Sobol indices", caption, plots.sobol(heard.sobol(over=(0, 1))))
+    for name, indices in result.telling_levels.items() if len(overall.counted) else ():
+        caption = f"What each variable contributes to the variance of the {name} in dB, averaged over the probes."
+        yield figure(f"Sobol indices of the {name}", caption, plots.sobol(indices))

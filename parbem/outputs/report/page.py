@@ -12,6 +12,7 @@ from parbem.outputs.report.case_text import case_text
 from parbem.outputs.report.maps import maps
 from parbem.outputs.report.markup import MOST_ROWS, figure, note, only
 from parbem.outputs.report.views import VIEWS
+from parbem.problem.randomness.nominal import nominal
 from parbem.results import wording
 from parbem.results.files.result_file import Contents
 from parbem.results.result import Result
@@ -76,7 +77,9 @@ def _sections(result: Result, contents: Contents) -> Iterator[str]:
 
 def _geometry(result: Result, contents: Contents) -> str:
     surface, points, repairs = contents.surface.bare, result.probes.points, result.summary["repairs"]
-    sources = np.reshape([w.position for w in result.case.incident if w.type != "plane"], (-1, points.shape[1]))
+    sources = np.reshape(
+        [w.position for w in nominal(result.case).incident if w.type != "plane"], (-1, points.shape[1])
+    )
     left_out = list(wording.omissions(result.probes.analysis))
     caption = f"The mesh measures {extent(surface)} m along {'x, y and z' if points.shape[1] == 3 else 'x and y'}."
     if not surface.own_count:
@@ -92,6 +95,7 @@ def _geometry(result: Result, contents: Contents) -> str:
         caption += (
             f" Only the {scenes.MOST_GROUPS} largest of the {len(surface.groups):,} groups have a colour and a name."
         )
+    caption += " Whatever is random stands at its median." * bool(contents.nodes or nominal(result.case) != result.case)
     if repairs:
         caption += f" Mesh: {'; '.join(repairs[:MOST_ROWS])}." + only(
             MOST_ROWS, len(repairs), "repairs", "summary.json"

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from parbem.arrays import Array
-from parbem.chaos.expansion import Expansion, Sobol
+from parbem.chaos.expansion import Expansion
+from parbem.chaos.statistics import Sobol
 from parbem.outputs.report.chart import Chart
 from parbem.outputs.report.picture import BLUE, GREY, INK, ORANGE, PALE, Picture
 from parbem.results.spectra.analysis import Analysis

@@ -9,10 +9,16 @@ from parbem.problem.doubts.signals import record_warnings, signal_warnings
 from parbem.problem.doubts.sizes import size_warnings
 from parbem.problem.doubts.walls import ground_warnings
 from parbem.problem.problem import Problem
+from parbem.problem.randomness.fields import field_warnings
 
 
 @doing("Checking the case")
 def collect_doubts(problem: Problem) -> list[str]:
     sounds = response_warnings if problem.case.response else signal_warnings
     kinds = size_warnings, probe_warnings, source_warnings, record_warnings, sounds, formulation_warnings
-    return [*doubts(problem.surface), *(warning for kind in (*kinds, ground_warnings) for warning in kind(problem))]
+    fields = field_warnings(problem.case, problem.surface)
+    return [
+        *doubts(problem.surface),
+        *fields,
+        *(warning for kind in (*kinds, ground_warnings) for warning in kind(problem)),
+    ]

@@ -30,10 +30,10 @@ class _Trial:
     places: list[tuple[int, Array]]
     is_admittance: bool
 
-    def shortfall(self, degree: int) -> Shortfall:
+    def shortfall(self, degree: int | None) -> Shortfall:
         own = self.problem.chaos.restricted(self.expression.inputs)
         points = sum(len(times) for _, times in self.places)
-        found = shortfall(Chaos(own.variables, degree, own.truncation), self._values, points)
+        found = shortfall(_of_degree(own, degree), self._values, points)
         return Shortfall(found.share) if self.is_admittance else found
 
     def _values(self, nodes: Mapping[str, Array], stride: int) -> Array:
@@ -51,9 +51,9 @@ class _MaterialTrial:
     expression: Material
     is_admittance = True
 
-    def shortfall(self, degree: int) -> Shortfall:
+    def shortfall(self, degree: int | None) -> Shortfall:
         own = self.problem.chaos.restricted(self.expression.inputs)
-        return Shortfall(shortfall(Chaos(own.variables, degree, own.truncation), self._values, 2 * _FREQUENCIES).share)
+        return Shortfall(shortfall(_of_degree(own, degree), self._values, 2 * _FREQUENCIES).share)
 
     def _values(self, nodes: Mapping[str, Array], stride: int) -> Array:
         frequencies = self.problem.highest_frequency * np.linspace(1, 0, _FREQUENCIES, endpoint=False)[::stride]
@@ -67,9 +67,9 @@ class DegreeTest:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._trials = problem, list(_trials(problem))
-        self._found: dict[int, list[Shortfall]] = {}
+        self._found: dict[int | None, list[Shortfall]] = {}
 
-    def left_out(self, degree: int) -> float:
+    def left_out(self, degree: int | None) -> float:
         return max((found.share for found in self._at(degree)), default=0.0)
 
     def sufficient(self) -> int:
@@ -82,7 +82,7 @@ class DegreeTest:
             degree += 1
         return degree
 
-    def warnings(self, degree: int) -> Iterator[str]:
+    def warnings(self, degree: int | None) -> Iterator[str]:
         for trial, found in zip(self._trials, self._at(degree), strict=True):
             if not _exceeds(found, DOUBTFUL):
                 continue
@@ -90,12 +90,18 @@ class DegreeTest:
             lacks = [f"leaves out {found.share:.0%} of the variance of {what}"] * (found.share > DOUBTFUL.share)
             if found.decibels > DOUBTFUL.decibels:
                 lacks.append(f"has the 5% to 95% band of {'its level' if lacks else what} {found.decibels:.1f} dB off")
-            yield f"chaos.degree = {degree} {' and '.join(lacks)}, so the spread is in doubt. Raise the degree."
+            given = "" if degree is None else f" = {degree}"
+            yield f"chaos.degree{given} {' and '.join(lacks)}, so the spread is in doubt. Raise the degree."
 
-    def _at(self, degree: int) -> list[Shortfall]:
+    def _at(self, degree: int | None) -> list[Shortfall]:
         if degree not in self._found:
             self._found[degree] = [trial.shortfall(degree) for trial in self._trials]
         return self._found[degree]
+
+
+def _of_degree(chaos: Chaos, degree: int | None) -> Chaos:
+    """None keeps each variable's own."""
+    return chaos if degree is None else Chaos(chaos.variables, degree, chaos.truncation)
 
 
 def _exceeds(found: Shortfall, limit: Shortfall) -> bool:

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from parbem.activity import doing
 from parbem.chaos.rules import Rule
 from parbem.materials.review import Review
 from parbem.problem.problem import Problem
+from parbem.sources.incident import PlaneWave
 
 
 @doing("Fitting the materials")
@@ -16,8 +15,7 @@ def review_materials(problem: Problem) -> tuple[dict[str, Any], list[str], list[
     """Facts by name, notes and warnings."""
     reviews = {}
     for material in problem.materials:
-        own = problem.chaos.restricted(material.inputs)
-        median = {name: d.value(d.germ_quantile(np.array([0.5]))) for name, d in own.variables.items()}
+        median = {name: value for name, value in problem.free_field.medians.items() if name in material.inputs}
         nodes = Rule(problem.chaos, material.inputs, lean=True).nodes
         reviews[material.name] = Review(material, median, nodes, problem.step)
     notes = [note for review in reviews.values() for note in review.notes()]
@@ -27,8 +25,8 @@ def review_materials(problem: Problem) -> tuple[dict[str, Any], list[str], list[
 
 
 def ground_warnings(problem: Problem) -> Iterator[str]:
-    for number, wave in enumerate(problem.case.incident, 1):
-        if problem.free_field.ground and wave.type == "plane" and wave.direction[-1] == 0:
+    for number, wave in enumerate(problem.free_field.direct, 1):
+        if problem.free_field.ground and isinstance(wave, PlaneWave) and wave.direction[-1] == 0:
             yield (
                 f"incident[{number}] runs exactly along an absorbing ground, whose reflection then cancels it "
                 "everywhere. Tilt it, or use a distant point or line source."

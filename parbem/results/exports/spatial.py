@@ -4,15 +4,18 @@ import logging
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from parbem.arrays import Array
 from parbem.errors import InputError
 from parbem.problem.patches import claims
+from parbem.problem.randomness.nominal import nominal
 from parbem.results.exports.sofa import write_directivity, write_head
+from parbem.results.nodes.response import BlendedResponses
 from parbem.results.response.impulse import RINGS, SKIRT, low_pass, ringing_seconds
-from parbem.results.response.response import Responses
+from parbem.results.response.response import Response, Responses
 from parbem.results.response.scene import Scene, Tone
 from parbem.results.response.tasks import at_points
 from parbem.results.response.tones import Tones, by_source
@@ -22,14 +25,14 @@ _FAR_METRES = 100.0  # stands for the distance of a plane wave
 
 
 def write_sofa(
-    path: Path, responses: Responses, title: str, kind: str, values: dict[str, float] | None, rate: int
+    path: Path, each: list[Response], title: str, kind: str, values: dict[str, Any] | None, rate: int
 ) -> None:
+    responses = each[0].shared
     if kind not in (kinds := ("directivity", "head")):
         raise InputError(f"A SOFA file cannot be of the kind {kind!r}.{suggestion(kind, kinds)}")
     if responses.probes.shape[1] != 3:
         raise InputError("SOFA describes three dimensions, and this result is of a cross-section.")
     random, stored = responses.random, responses.stored
-    chosen = random.basis[0] if values is None else random.directions_at(values)
     comment = "The mean over the random variables." if values is None else f"The realisation for {values}."
     if (doubtful := (stored["limits"] != "").any(axis=0)).any():
         comment += (
@@ -38,12 +41,19 @@ def write_sofa(
         logging.getLogger("parbem").warning(f"{path}: {comment}")
     if kind == "head":
         with responses.tones() as tones:
+            if isinstance(responses, BlendedResponses) or tones.scene.free_field.has_random_places:
+                raise InputError(
+                    "Head-related responses need a run in which only signals and walls are random, within one node. "
+                    "Solve one draw as a case of its own."
+                )
+            chosen = random.basis[0] if values is None else random.directions_at(values)
             _write_head(path, title, comment, responses, tones, chosen, rate)
         return
     is_far = responses.case.far_field is not None
     if not is_far and not len(responses.probes):
         raise InputError("A directivity needs [far_field] or probes, and the case has neither.")
-    field = (stored["far_field"] if is_far else stored["scattered"] + stored["incident"]) @ chosen
+    transfers = (one.far_field if is_far else one.probes for one in each)
+    field = np.array([one.mean if values is None else one.realisation(**values) for one in transfers])
     known, places = np.isfinite(field).all(axis=(0, 2)), stored["directions"] if is_far else responses.probes
     comment += " Pascals for a unit of excitation" + ", far away and referred to 1 m" * is_far + "."
     write_directivity(path, title, comment, responses.frequencies[known], places, field[:, known].swapaxes(1, 2))
@@ -75,7 +85,7 @@ def _write_head(
 
 def _directly(responses: Responses, scene: Scene, chosen: Array) -> tuple[Array, Array, Callable[[Tone], Array]]:
     """Each source is a wave, and the probes are the ears."""
-    waves, sources = scene.case.incident, scene.free_field.sources
+    waves, sources = nominal(scene.case).incident, scene.free_field.sources
     if sources.of_incident != list(range(len(sources))) or not 1 <= len(responses.probes) <= 2:
         raise InputError(
             "Head-related responses need separate incident waves and a probe at each ear, or a source at each ear "
@@ -95,7 +105,7 @@ def _directly(responses: Responses, scene: Scene, chosen: Array) -> tuple[Array,
 
 def _by_reciprocity(responses: Responses, scene: Scene, chosen: Array) -> tuple[Array, Array, Callable[[Tone], Array]]:
     """Each source is an ear."""
-    case, sources, surface = scene.case, scene.free_field.sources, scene.surface
+    case, sources, surface = nominal(scene.case), scene.free_field.sources, scene.surface
     if len(sources) > 2 or any(wave.type == "plane" for wave in case.incident):
         raise InputError("With [far_field], head-related responses need a point or a moving patch at each ear.")
     places = [

@@ -14,7 +14,7 @@ from parbem.errors import InputError
 from parbem.results.files.folder import replacing
 from parbem.version import __version__
 
-VERSIONS = {"result": 2, "checkpoint": 2}
+VERSIONS = {"result": 3, "checkpoint": 3}
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from parbem.mesh.surface import Group, Surface
 from parbem.problem.problem import Problem
 from parbem.results.field import TotalField
 from parbem.results.files.checkpoint import RECORDS
+from parbem.results.files.fields import read_fields, write_fields
 from parbem.results.files.folder import CHECKPOINT, RESULT
 from parbem.results.files.hdf import creating, open_file, write_rows
 from parbem.results.files.solution import Solution
@@ -23,7 +25,7 @@ from parbem.results.files.xdmf import frame_steps
 from parbem.results.maps.level_map import LevelMap, read_map, store_map
 from parbem.sources.measured.record import Record
 
-_OPTIONAL = "leeway", "solid", "joints", "fade"
+_OPTIONAL = "leeway", "solid", "joints", "fade", "rest"
 
 
 @doing("Writing result.h5")
@@ -35,33 +37,39 @@ def write_result(
     response: Mapping[str, Array],
     maps: Sequence[LevelMap],
     summarise: Callable[[], dict[str, Any]],
+    with_frames: bool,
 ) -> None:
     with creating(path, "result") as file:
         file["case"], file["identity"] = (solution.group.file[name][()] for name in ("case", "identity"))
-        file["times"] = probes.times
-        file["chaos/indices"] = problem.chaos.indices
-        _write_surface(file.create_group("mesh"), problem.surface)
+        write_findings(file, problem.surface, probes, response, maps)
+        write_fields(file, problem.free_field.fields)
         for name, record in problem.free_field.measured.signals.items():
             file[f"signals/{name}/knots"], file[f"signals/{name}/coefficients"] = record.knots, record.coefficients
         for number, rows in enumerate(problem.free_field.measured.impedances.values()):
             file[f"impedances/{number}"] = rows
-        file["probes/points"] = probes.points
-        for name, field in (("total", probes), ("scattered", probes.scattered)):
-            file[f"probes/{name}/basis"], file[f"probes/{name}/coefficients"] = (field.basis, field.coefficients)
-        for name, values in response.items():
-            file[f"response/{name}"] = values.astype(bytes) if name == "limits" else values
-        for number, levels in enumerate(maps):
-            store_map(levels, file.create_group(f"maps/{number}"))
-        _write_solution(file, problem, solution)
+        _write_solution(file, problem, solution, with_frames)
         file["summary"] = json.dumps(summarise())
 
 
-def _write_solution(file: h5py.File, problem: Problem, solution: Solution) -> None:
+def write_findings(
+    file: h5py.File, surface: Surface, probes: TotalField, response: Mapping[str, Array], maps: Sequence[LevelMap]
+) -> None:
+    file["times"], file["chaos/indices"], file["probes/points"] = probes.times, probes.chaos.indices, probes.points
+    _write_surface(file.create_group("mesh"), surface)
+    for name, field in (("total", probes), ("scattered", probes.scattered)):
+        file[f"probes/{name}/basis"], file[f"probes/{name}/coefficients"] = (field.basis, field.coefficients)
+    for name, values in response.items():
+        file[f"response/{name}"] = values.astype(bytes) if name == "limits" else values
+    for number, levels in enumerate(maps):
+        store_map(levels, file.create_group(f"maps/{number}"))
+
+
+def _write_solution(file: h5py.File, problem: Problem, solution: Solution, with_frames: bool) -> None:
     steps = problem.steps
     file["solution/basis"] = solution.basis
     for name in RECORDS:
         file[f"solution/{name}"] = solution.group[name][:steps]
-    file["frames/steps"] = frames = frame_steps(steps, len(problem.surface.cells))
+    file["frames/steps"] = frames = frame_steps(steps, len(problem.surface.cells))[: None if with_frames else 0]
     shown = {layer: name for name, layer in solution.shown.items()}
     for layer, source in solution.layers.items():
         copy = file.create_dataset(f"solution/{layer}", (steps, *source.shape[1:]), float)
@@ -87,16 +95,16 @@ def _write_surface(group: h5py.Group, surface: Surface) -> None:
 
 
 class Contents:
-    """The small parts of result.h5, which every rank may hold."""
+    """The small parts of result.h5, or of one of its nodes, which every rank may hold."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, node: h5py.Group | None = None) -> None:
         if not (folder / RESULT).exists():
             reason = "its run has not finished; continue it with --resume" if (folder / CHECKPOINT).exists() else ""
             raise InputError(f"{folder} holds no result: {reason or f'it has no {RESULT}'}.")
-        with open_file(folder / RESULT, "result") as file:
-            self.case, self.summary = file["case"][()], file["summary"][()]
+        with open_file(folder / RESULT, "result") if node is None else nullcontext(node) as file:
+            self.group, self.case, self.summary = file.name, file["case"][()], file["summary"][()]
             self.times, self.points = file["times"][()], file["probes/points"][()]
-            self.surface = _read_surface(file["mesh"])
+            self.surface, self.fields = _read_surface(file["mesh"]), read_fields(file)
             splines = file.get("signals", {}).items()
             self.signals = {name: Record(spline["knots"][()], spline["coefficients"][()]) for name, spline in splines}
             self.impedances = [file[f"impedances/{number}"][()] for number in range(len(file.get("impedances", ())))]
@@ -104,11 +112,16 @@ class Contents:
             if self.response:
                 self.response["limits"] = self.response["limits"].astype(str)
             self.maps = [read_map(file[f"maps/{number}"]) for number in range(len(file.get("maps", ())))]
-            self.load_sizes = file["solution/load_size"][()]
-            self.loudest_step = 1 + int(np.argmax(file["solution/solution_size"]))
+            solution = file["nodes/0/solution" if "nodes" in file else "solution"]
+            self.load_sizes = solution["load_size"][()]
+            self.loudest_step = 1 + int(np.argmax(solution["solution_size"]))
             self.probes = [
                 (file[f"probes/{name}/basis"][()], file[f"probes/{name}/coefficients"][()])
                 for name in ("total", "scattered")
+            ]
+            self.design = {name: values[()] for name, values in file.get("design", {}).items()}
+            self.nodes: list[Contents] = [
+                Contents(folder, file[f"nodes/{n}"]) for n in range(len(file.get("nodes", ())))
             ]
 
 

@@ -72,7 +72,7 @@ def _text(root: Element) -> str:
 
 def surface_series(file: h5py.File) -> str:
     """The frames of a result file."""
-    times, layers = file["times"][()], Solution(file["solution"]).shown
+    times, layers = file["times"][()], Solution(file["nodes/0/solution" if "nodes" in file else "solution"]).shown
     groups = {
         f"{layer}_{statistic}": ("Cell" if layer == SINGLE_LAYER else "Node", file[f"frames/{layer}_{statistic}"])
         for layer in layers

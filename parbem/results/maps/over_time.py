@@ -1,6 +1,7 @@
 """The levels of a run's own sound, for a map."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from parbem.results.spectra.levels import Levels
 
 
 class OverTime:
-    """What is heard is (point, time, direction). Only the leader needs the solution."""
+    """What is heard is (time, point). Only the leader needs the solution."""
 
     def __init__(
         self,
@@ -36,33 +37,35 @@ class OverTime:
         self._analysis = replace(analysis, weighting=entry.weighting or analysis.weighting, left_out=(), airless={})
         self._backend, self._threads = backend, threads
         self._densities = Densities(solution, radiator.free_field, backend.team)
-        self._basis = self._densities.basis
-        self.entries = (radiator.steps + 1) * self._basis.shape[1]
+        self.surface, self.reference = radiator.surface, analysis.reference**2
+        self.entries = (radiator.steps + 1) * self._densities.basis.shape[1]
 
-    def in_the_air(self, points: Array) -> Array:
+    def in_the_air(self, points: Array) -> Expansion:
         scattered = self._radiator.scattered(self._solution, points, self._backend, self._threads)
         with self._backend.team.together():
-            total = self._radiator.total(scattered, points)
-        self._basis = total.basis
-        return total.coefficients.swapaxes(0, 1)
+            return self._radiator.total(scattered, points)
 
-    def on_bodies(self, cells: Array) -> Array:
-        vertices, corners = np.unique(self._radiator.surface.cells[cells], return_inverse=True)
+    def on_bodies(self, cells: Array) -> Expansion:
+        vertices, corners = np.unique(self.surface.cells[cells], return_inverse=True)
         pieces = self._densities.pieces(DOUBLE_LAYER, vertices, -2, self._radiator.steps + 1)
-        knots, self._basis = np.concatenate(list(pieces), axis=1), self._densities.basis
+        knots = np.concatenate(list(pieces), axis=1)
         # The potentials read these as a cubic B-spline.
         values = (knots[:, :-2] + 4 * knots[:, 1:-1] + knots[:, 2:]) / 6
-        return sum(values[corner] for corner in corners.reshape(len(cells), -1).T) * len(cells) / corners.size
+        return self._heard(values[corners.reshape(len(cells), -1)].mean(axis=1).swapaxes(0, 1))
 
-    def levels(self, heard: Array) -> Levels:
-        free_field, analysis = self._radiator.free_field, self._analysis
-        field = Expansion(free_field.chaos, self._basis, heard.swapaxes(0, 1))
-        times, bands = free_field.clock.step * np.arange(heard.shape[1]), analysis.bands if self._band else "overall"
-        levels = spectrum(field, times, analysis, bands, analysis.weighting)
-        band = int(np.abs(levels.frequencies - self._band[0]).argmin()) if self._band else 0
-        return levels.only(slice(band, band + 1))
+    def squares(self, heard: Expansion) -> Any:
+        return self._levels(heard).squares
 
     def describe(self) -> tuple[str, str]:
-        lack = str(self.levels(np.zeros((0, self._radiator.steps + 1, self._basis.shape[1]))).limits[0])
+        silence = self._heard(np.zeros((self._radiator.steps + 1, 0, self._densities.basis.shape[1])))
         what = f"The {self._analysis.bands} band at {self._band[0]:g} Hz" if self._band else "The overall level"
-        return f"{what}, in {self._analysis.unit}", lack
+        return f"{what}, in {self._analysis.unit}", str(self._levels(silence).limits[0])
+
+    def _heard(self, coefficients: Array) -> Expansion:
+        return Expansion(self._radiator.free_field.chaos, self._densities.basis, coefficients)
+
+    def _levels(self, heard: Expansion) -> Levels:
+        times, analysis = self._radiator.free_field.clock.step * np.arange(heard.shape[0]), self._analysis
+        levels = spectrum(heard, times, analysis, analysis.bands if self._band else "overall", analysis.weighting)
+        band = int(np.abs(levels.frequencies - self._band[0]).argmin()) if self._band else 0
+        return levels.only(slice(band, band + 1))

@@ -11,7 +11,6 @@ from parbem.arrays import Array
 from parbem.case.tables import Solver
 from parbem.chaos.compression import Span, leading_directions
 from parbem.chaos.expansion import Expansion
-from parbem.chaos.rules import Rule
 from parbem.chaos.separated import factors
 from parbem.expressions.sampling import Sampler
 from parbem.mesh.queries import lifted, lifts, underground
@@ -156,16 +155,15 @@ class Radiator:
     def _echoes(self, points: Array, steps: Array) -> Iterator[tuple[slice, Array, Array]]:
         """What an absorbing ground adds to the waves, in the same form."""
         if self.free_field.open_ground is not None:
-            rule = Rule(self.free_field.chaos, self.free_field.inputs)
-            for echo in self.free_field.echoes(rule.nodes, points):
-                values = echo.pressure(points)[steps].reshape(len(steps) * len(points), -1)
-                yield slice(0, len(values)), rule.project(echo.random), values.T
+            for rule in self.free_field.rules(self.free_field.inputs):
+                for echo in self.free_field.echoes(rule.nodes, points):
+                    values = echo.pressure(points)[steps].reshape(len(steps) * len(points), -1)
+                    yield slice(0, len(values)), rule.project(echo.random), values.T
 
     def _incident(self, points: Array, steps: Array) -> Iterator[tuple[slice, Array, Array | None]]:
         """Pieces of the flattened (time, point), each as (mode, r) × (r, entry), or as (mode, entry) alone."""
         free_field, count = self.free_field, len(steps) * len(points)
-        for wave in free_field.waves:
-            rule = Rule(free_field.chaos, wave.signal.inputs)
+        for rule, wave in (one for n in range(len(free_field.direct)) for one in free_field.placements(n, True)):
             for start in range(0, count, size := max(256, _TABLE_ENTRIES // len(rule))):
                 times, places = np.divmod(np.arange(start, min(start + size, count)), len(points))
                 sampler = Sampler(free_field.scope.constants, rule.nodes, points[places])

@@ -95,7 +95,8 @@ def _arrivals(tones: Tones, points: Array, sources: range) -> list[float]:
     """Of the incident waves and their images, the earliest and the latest."""
     scene, free_field, found = tones.scene, tones.scene.free_field, []
     places = points if scene.surface.ground is None else np.vstack([points, mirrored(points, scene.surface.ground)])
-    for wave in (wave for source in sources for wave in free_field.waves_of(source)):
+    numbers = (number for number, source in enumerate(free_field.sources.of_incident) if source in sources)
+    for wave in (wave for number in numbers for _, wave in free_field.placements(number)):
         seconds = wave.ray(places, free_field.clock).path / free_field.speed
         found += [seconds.min() + free_field.excitation.earliest, seconds.max() + free_field.excitation.latest]
     return found

@@ -8,6 +8,7 @@ from parbem.arrays import Array
 from parbem.mesh.surface import mirrored
 from parbem.results.response.scene import Tone
 from parbem.results.response.waves.poles import HATS
+from parbem.sources.incident import PointSource
 
 # Shares of the apparent power: below the first, errors of pressure and velocity would swamp the active one.
 _ACTIVE = 0.3, 0.6
@@ -46,7 +47,9 @@ def power_far_away(tone: Tone, total: bool = False) -> Array:
     scene = tone.scene
     places = scene.lumping.places
     if total:
-        places = np.vstack([places, *(wave.position for wave in scene.case.incident if wave.type != "plane")])
+        places = np.vstack(
+            [places, *(w.position for own in scene.placements for w, _ in own if isinstance(w, PointSource))]
+        )
     directions, weights = _all_around(tone.wavenumber * places, tone.wavenumber, scene.surface.ground)
     field = tone.far(directions, total)
     return _forms(tone, weights / (scene.case.medium.density * scene.free_field.speed), field, field)

@@ -51,16 +51,24 @@ class Responses:
         """Of an impulse response."""
         return float(min(self.frequencies[-1], tones.reach / SKIRT))
 
-    def impulses(self, points: Array, sources: range) -> list[Impulse]:
-        if not len(points):
+    def each(self, names: list[str]) -> dict[str, "Response"]:
+        return {name: Response(name, number, self) for number, name in enumerate(names)}
+
+    def impulses(self, points: Array | None, sources: range) -> list[Impulse]:
+        """By default at the probes."""
+        if not len(self.probes if points is None else points):
             raise InputError("An impulse response needs points, and the case has no probes.")
         with self.tones() as tones:
-            times, series = impulses(tones, points, sources, self.highest(tones))
+            listening = tones.scene.free_field.listening
+            places = listening.points(self.probes) if points is None else points
+            times, series = impulses(tones, places, sources, self.highest(tones))
+        if points is None:
+            series, points = listening.folded(series), self.probes
         return [Impulse(self.random.chaos, self.random.basis, one, times, points) for one in series]
 
     @cached_property
     def impulses_at_probes(self) -> list[Impulse]:
-        return self.impulses(self.probes, range(len(self.stored["limits"])))
+        return self.impulses(None, range(len(self.stored["limits"])))
 
     @property
     def has_echoes(self) -> bool:
@@ -151,7 +159,7 @@ class Response:
         if points is None and len(self.shared.stored["limits"]) == 1:
             return self.shared.impulses_at_probes[0]
         if points is None:
-            return self.shared.impulses(self.shared.probes, self._alone)[0]
+            return self.shared.impulses(None, self._alone)[0]
         with self.shared.tones() as tones:
             points = points_around(tones.scene.surface, np.atleast_2d(points), "points")
         return self.shared.impulses(points, self._alone)[0]
@@ -182,4 +190,6 @@ class Response:
     def _far(self, frequencies: Array, directions: Array, limits: Array, values: Array, power: Array) -> FarField:
         medium, all_around = self.shared.case.medium, 2 * np.pi * (directions.shape[1] - 1)
         even = power * medium.density * medium.sound_speed / all_around
-        return self.shared.transfer(FarField, frequencies, directions, limits, values, even)
+        return self.shared.transfer(
+            FarField, frequencies, directions, limits, values, Derived.of_forms(even, self.shared.random, 1.0)
+        )

@@ -8,6 +8,7 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.case.case import Case
+from parbem.chaos.rules import Rule
 from parbem.errors import InputError
 from parbem.mesh.queries import lifted, lifts, underground
 from parbem.mesh.surface import Surface, mirrored
@@ -16,18 +17,37 @@ from parbem.results.response.waves.ground import SoftGround
 from parbem.results.response.waves.near import Listeners
 from parbem.results.response.waves.poles import Lumping, Poles
 from parbem.results.silence import is_silent_inside
+from parbem.sources.incident import PlaneWave, PointSource
+
+
+def weighed(modes: Array, share: Array | None) -> Array:
+    return modes if share is None else modes @ share.T @ share
 
 
 class Scene:
-    """All that does not depend on the frequency."""
+    """All that does not depend on the frequency. `solved` is the basis of the solution."""
 
-    def __init__(self, case: Case, free_field: FreeField, surface: Surface, formulation: str, directions: int) -> None:
-        self.case, self.free_field, self.surface, self.directions = case, free_field, surface, directions
+    def __init__(self, case: Case, free_field: FreeField, surface: Surface, formulation: str, solved: Array) -> None:
+        self.case, self.free_field, self.surface = case, free_field, surface
+        # What is heard at a random place, or from one, has more directions than the load on the surface.
+        self.basis = np.eye(len(solved)) if free_field.has_random_places else solved
+        self.directions = directions = self.basis.shape[1]
         material = free_field.open_ground
         self.ground = material and SoftGround(free_field, material, surface.ground or 0.0, directions)
         # Over an open ground the apron serves the solve alone.
         self.lumping = Lumping(surface.bare if self.ground else surface)
         self.is_silent_inside = is_silent_inside(case, surface, formulation)
+
+    @cached_property
+    def placements(self) -> list[list[tuple[PlaneWave | PointSource, Array | None]]]:
+        """Each incident wave at its places, each with the factor of its share of a product of modes."""
+        free_field, found = self.free_field, []
+        for number, place in enumerate(free_field.places):
+            rule = Rule(free_field.chaos, place.inputs, lean=True)
+            draws = ({name: values[n:] for name, values in rule.nodes.items()} for n in range(len(rule)))
+            shares = rule.lifting() if place.inputs else [None]
+            found.append([(free_field.placed(number, draw), one) for draw, one in zip(draws, shares, strict=True)])
+        return found
 
     def listeners(self, points: Array) -> Listeners:
         """With their images after them."""
@@ -67,8 +87,8 @@ class Tone:
         """(point, column), with the reflection in the ground."""
         scene, height, k = self.scene, self.scene.surface.ground, self.wavenumber
         field = np.zeros((len(points), self.single.shape[1]), complex)
-        for number, columns, signal in self._waves():
-            if (wave := scene.case.incident[number]).type != "plane":
+        for number, wave, columns, signal in self._waves():
+            if isinstance(wave, PointSource):
                 if not np.linalg.norm(points - wave.position, axis=1).all():
                     raise InputError(
                         f"incident[{number + 1}]: the field is wanted at the source, where it is infinite."
@@ -79,7 +99,7 @@ class Tone:
                 )
                 field[:, columns] += scene.ground.of_poles(pole, points, k) if scene.ground else 0
                 continue
-            heading = np.array(wave.direction) / np.linalg.norm(wave.direction)
+            heading = wave.direction
             places = [points] if height is None else [points, mirrored(points, height)]
             waves = [np.exp(-1j * k * place @ heading)[:, None] * signal for place in places]
             field[:, columns] += sum(waves)
@@ -91,8 +111,8 @@ class Tone:
     def far(self, directions: Array, total: bool = False) -> Array:
         """(direction, column). In total it has the point sources' own sound too."""
         field = self._far(self._poles, directions) * bool(self.scene.surface.own_count)
-        for number, columns, signal in self._waves() if total else ():
-            if (wave := self.scene.case.incident[number]).type != "plane":
+        for _, wave, columns, signal in self._waves() if total else ():
+            if isinstance(wave, PointSource):
                 field[:, columns] += self._far(Poles(np.array([wave.position]), np.zeros(1), signal), directions)
         return field
 
@@ -104,12 +124,13 @@ class Tone:
         image *= np.exp(2j * self.wavenumber * height * directions[:, -1:])
         return field + image + (ground.of_plane_waves(directions[:, -1], image, self.wavenumber) if ground else 0)
 
-    def _waves(self) -> Iterator[tuple[int, slice, Array]]:
+    def _waves(self) -> Iterator[tuple[int, PlaneWave | PointSource, slice, Array]]:
         count = self.scene.directions
         for number, source in enumerate(self.scene.free_field.sources.of_incident):
             if source in self.sources:
                 start = (source - self.sources.start) * count
-                yield number, slice(start, start + count), self.signals[number, None]
+                for wave, share in self.scene.placements[number]:
+                    yield number, wave, slice(start, start + count), weighed(self.signals[number, None], share)
 
     @cached_property
     def _poles(self) -> Poles:

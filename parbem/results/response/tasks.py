@@ -1,11 +1,13 @@
 """What is evaluated at each frequency. Fields are (source, point or direction, direction of the modes)."""
 
+from typing import Any
+
 import numpy as np
 
 from parbem.arrays import Array
 from parbem.problem.response.requests import unit_vectors
 from parbem.results.response.power import power_far_away, radiated_power
-from parbem.results.response.scene import Scene, Tone
+from parbem.results.response.scene import Scene, Tone, weighed
 from parbem.results.response.tones import Task, by_source
 
 
@@ -25,35 +27,56 @@ def towards(directions: Array, total: bool) -> Task:
     }
 
 
-def origins_of(scene: Scene) -> dict[int, Array]:
-    """For each source that is one plane wave and nothing else, where it comes from."""
+def at_probes(scene: Scene, probes: Array) -> Task:
+    listening = scene.free_field.listening
+    task = at_points(scene, listening.points(probes))
+    return lambda tone: {name: listening.folded(values) for name, values in task(tone).items()}
+
+
+def lone_plane_waves(scene: Scene) -> dict[int, int]:
+    """For each source that is one plane wave and nothing else, the number of that wave."""
     sources, walls = scene.free_field.sources, set(scene.free_field.sources.of_boundary)
-    origins = {}
-    for wave, source in zip(scene.case.incident, sources.of_incident, strict=True):
-        if wave.type == "plane" and sources.of_incident.count(source) == 1 and source not in walls:
-            origins[source] = origin = 0.0 - np.array(wave.direction) / np.linalg.norm(wave.direction)
-            # A rising wave is the reflection of a falling one.
-            origin[-1] = origin[-1] if scene.surface.ground is None else abs(origin[-1])
-    return origins
+    return {
+        source: number
+        for number, (wave, source) in enumerate(zip(scene.case.incident, sources.of_incident, strict=True))
+        if wave.type == "plane" and sources.of_incident.count(source) == 1 and source not in walls
+    }
+
+
+def _origin(scene: Scene, wave: Any) -> Array:
+    origin = 0.0 - wave.direction
+    # A rising wave is the reflection of a falling one.
+    origin[-1] = origin[-1] if scene.surface.ground is None else abs(origin[-1])
+    return origin
+
+
+def _echoes(tone: Tone, waves: dict[int, int]) -> Array:
+    """Back to where each wave comes from in each draw."""
+    scene, found = tone.scene, np.zeros((len(tone.sources), 1, tone.scene.directions), complex)
+    ways = [(row, *one) for row, s in enumerate(tone.sources) if s in waves for one in scene.placements[waves[s]]]
+    if ways:
+        far = by_source(tone, tone.far(np.array([_origin(scene, wave) for _, wave, _ in ways])))
+        for number, (row, _, share) in enumerate(ways):
+            found[row, 0] += weighed(far[row, number], share)
+    return found
 
 
 def as_asked(scene: Scene, probes: Array) -> tuple[Task, dict[str, Array]]:
     """All that the case asks for; and the directions of its far field and of its plane waves, NaN for other sources."""
     far, dimension = scene.case.far_field, scene.surface.shape.dimension
     origins = np.full((len(scene.free_field.sources), dimension), np.nan)
-    for source, origin in origins_of(scene).items():
-        origins[source] = origin
+    for source, number in (waves := lone_plane_waves(scene)).items():
+        origins[source] = _origin(scene, scene.free_field.direct[number])
     directions = np.zeros((0, dimension)) if far is None else unit_vectors(far.directions, scene.surface, "far_field")
-    near, distant = at_points(scene, probes), towards(directions, bool(far and far.total))
+    near, distant = at_probes(scene, probes), towards(directions, bool(far and far.total))
 
     def task(tone: Tone) -> dict[str, Array]:
         if scene.surface.is_room:
             return dict(near(tone))
         found = {**near(tone), **distant(tone)}
         found["power"] = radiated_power(tone) if far and far.total else found["far_power"]
-        if not np.isnan(origins).all():
-            echoes = by_source(tone, tone.far(np.nan_to_num(origins[tone.sources])))
-            found["echo"] = np.einsum("ssd->sd", echoes)[:, None]
+        if waves:
+            found["echo"] = _echoes(tone, waves)
         return found
 
     return task, {"directions": directions, "origins": origins}

@@ -111,7 +111,7 @@ class Tones:
 
     def _spectra(self, frequencies: Array, sources: range) -> dict[str, Array]:
         """Each layer as (frequency, column, entity)."""
-        solution, free_field, count = self.solution, self.scene.free_field, self.scene.directions
+        solution, free_field, count = self.solution, self.scene.free_field, self.solution.basis.shape[1]
         weights, cycles, spectra = self.transform.weights(frequencies), frequencies * free_field.clock.step, {}
         for layer in solution.radiating:
             # A box about the middle of its step, or a hat about its end. Only the corrected scheme keeps their blur.
@@ -123,6 +123,8 @@ class Tones:
             both, columns = np.concatenate([own.real, own.imag]), slice(sources.start * count, sources.stop * count)
             blocks = solution.blocks(layer, solution.steps, 0, columns)
             total = reduce(iadd, (np.tensordot(both[:, at : at + len(block)], block, 1) for at, block in blocks))
+            if free_field.has_random_places:
+                total = (solution.basis @ solution.by_source(total)).reshape(len(total), -1, total.shape[2])
             spectra[layer] = total[: len(own)] + 1j * total[len(own) :]
         return spectra
 

@@ -1,6 +1,6 @@
 """Complex responses with their statistics."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from parbem.arrays import Array
-from parbem.chaos.expansion import Expansion, Sobol
+from parbem.chaos.expansion import Expansion
+from parbem.chaos.statistics import Sobol
 from parbem.errors import InputError
 from parbem.results.derived import Derived, decibels
 from parbem.results.exports.frd import write_frd
+from parbem.results.nodes.blend import Blend
 from parbem.text import format_point
 
 
@@ -35,6 +37,7 @@ class Transfer:
     _coefficients: Array
     _random: Expansion  # only its basis and its draws count
     _reference: float  # of a sound pressure level
+    _nodes: "tuple[Blend, list[Transfer]] | None" = field(default=None, kw_only=True)  # which it is a blend of
 
     @property
     def resolved(self) -> Array:
@@ -53,7 +56,7 @@ class Transfer:
     def modes(self) -> Array:
         return self._coefficients @ self._random.basis.T
 
-    def realisation(self, /, **values: float) -> Array:
+    def realisation(self, /, **values: Any) -> Array:
         return self._coefficients @ self._random.directions_at(values)
 
     def sobol(self, over: Any = ()) -> Sobol:
@@ -65,9 +68,13 @@ class Transfer:
     def level(self) -> Derived:
         """In dB re 1."""
         flat = self._flat
-        return self._derived(
+        direct = self._derived(
             lambda some, drawn: decibels((flat[some].real @ drawn) ** 2 + (flat[some].imag @ drawn) ** 2)
         )
+        if self._nodes is None:
+            return direct
+        blend, parts = self._nodes
+        return blend.levels([part.level for part in parts], direct, self._parts.squares(blend.highest).sum(axis=0))
 
     @cached_property
     def phase(self) -> Derived:
@@ -96,7 +103,7 @@ class Transfer:
         return replace(self._random, coefficients=np.stack([self._coefficients.real, self._coefficients.imag]))
 
     def _derived(self, values: Any) -> Derived:
-        return Derived(self._coefficients.shape[:-1], self._random, values)
+        return Derived.of(self._coefficients.shape[:-1], self._random, values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +122,7 @@ class TotalTransfer(Transfer):
 class FarField(Transfer):
     """F, where the pressure tends to F·exp(−jkr)/r about the origin; in a cross-section over √r."""
 
-    _even_squares: Array | None = None  # (frequency, direction, direction): |F|², if the power went evenly all around
+    _even: Derived | None = None  # for each frequency, the level if the power went evenly all around
 
     @property
     def directions(self) -> Array:
@@ -124,9 +131,29 @@ class FarField(Transfer):
     @cached_property
     def directivity_index(self) -> Derived:
         """In dB."""
-        if self._even_squares is None:
+        if self._even is None:
             raise InputError("Echoes from several directions have no directivity index.")
-        return self.level - Derived.of_forms(self._even_squares, self._random, 1.0)
+        return self.level - self._even
 
     def _place(self, point: int) -> str:
         return f"the far field towards {format_point(self.points[point])}, at 1 m and less the delay of that metre"
+
+
+def blended(blend: Blend, parts: list[Any]) -> Any:
+    """Of the same kind as its parts."""
+    first, whole = parts[0], blend.linear([part._parts for part in parts])
+    values = whole.coefficients[0] + 1j * whole.coefficients[1]
+    more: dict[str, Any] = {"limits": worst_limits([part.limits for part in parts]), "_nodes": (blend, parts)}
+    if isinstance(first, TotalTransfer):
+        more |= {name: blended(blend, [getattr(part, name) for part in parts]) for name in ("scattered", "incident")}
+    if isinstance(first, FarField) and first._even is not None:
+        more["_even"] = blend.levels([part._even for part in parts])
+    return replace(first, _coefficients=values, _random=replace(whole, coefficients=whole.basis[:0]), **more)
+
+
+def worst_limits(of_nodes: list[Array]) -> Array:
+    """The mesh and the step count as at the first node, since the farthest nodes are rare draws."""
+    limits = np.array(of_nodes)
+    counts = np.isin(limits, ("duration", "resonance"))
+    counts[0] = limits[0] != ""
+    return np.take_along_axis(limits, counts.argmax(axis=0)[None], 0)[0]

@@ -9,6 +9,7 @@ from parbem.case.octaves import octave_bands, per_octave
 from parbem.chaos.expansion import Expansion
 from parbem.chaos.statistics import ENTRIES_AT_ONCE
 from parbem.errors import InputError
+from parbem.results.derived import Forms
 from parbem.results.spectra.analysis import Analysis, analysed, window_of
 from parbem.results.spectra.equivalent import Continued, sides
 from parbem.results.spectra.levels import Levels
@@ -70,7 +71,7 @@ def spectrum(field: Expansion, times: Array, analysis: Analysis, bands: str, wei
     lacks = [too_brief, tops > analysis.mesh_frequency, tops > analysis.step_frequency]
     counted = np.delete(np.arange(series.shape[1]), [*analysis.left_out, *analysis.airless])
     return Levels(
-        centres, np.select(lacks, ["duration", "mesh", "step"], ""), counted, forms, field, analysis.reference
+        centres, np.select(lacks, ["duration", "mesh", "step"], ""), counted, Forms(forms, field), analysis.reference
     )
 
 

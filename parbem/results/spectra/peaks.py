@@ -21,7 +21,7 @@ def peak_levels(field: Expansion, times: Array, analysis: Analysis, weighting: s
         fine = (weighted(weighting, _refined(field.coefficients[:, point]), times[1] / _FINER) for point in points)
         return decibels((np.array([_largest(series[-count:], drawn) for series in fine]) / analysis.reference) ** 2)
 
-    return Derived(field.shape[1:], field, values)
+    return Derived.of(field.shape[1:], field, values)
 
 
 def _refined(series: Array) -> Array:

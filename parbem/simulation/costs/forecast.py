@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from parbem.case.case import Case, naming_file
+from parbem.case.case import naming_file
 from parbem.errors import InputError
 from parbem.formulations.choice import formulate
 from parbem.mesh.facts import facts
@@ -14,15 +14,14 @@ from parbem.problem.problem import Problem
 from parbem.simulation.costs.estimate import Estimate
 from parbem.simulation.costs.selection import Selection
 from parbem.simulation.modes import count_groups, find_directions
-from parbem.simulation.preparation import prepare
+from parbem.simulation.preparation import Prepared
 
 _STEPS_TRIED = 24
 
 
-def forecast(case: Case, ranks: int, groups: int) -> dict[str, Any]:
-    """What `parbem check` says of a case, for a run on this machine."""
-    with naming_file(case):
-        prepared = prepare(case, Team(), memory=ranks * available_memory(Team()))
+def forecast(prepared: Prepared, ranks: int, groups: int) -> dict[str, Any]:
+    """What `parbem check` says of a run on this machine."""
+    with naming_file(prepared.problem.case):
         problem = prepared.problem
         steps = np.unique(np.linspace(0, problem.sounding_steps - 1, _STEPS_TRIED).astype(int)).tolist()
         formulation = formulate(problem)

@@ -15,6 +15,7 @@ from parbem.problem.identity import identify
 from parbem.problem.problem import Problem
 from parbem.problem.response.schedule import within_reach
 from parbem.results.files.checkpoint import RECORDS, Checkpoint
+from parbem.results.files.fields import write_fields
 from parbem.results.files.folder import CHECKPOINT, SUMMARY
 from parbem.results.files.solution import DOUBLE_LAYER, LONE, SINGLE_LAYER, Solution
 from parbem.results.response.sketch import Sketch
@@ -65,6 +66,7 @@ class Recorder:
     def _fill(self, history: str, earlier: Earlier | None, file: h5py.File) -> int:
         """Takes over the earlier steps. A longer run's load may span more directions, so they change their basis."""
         file["case"], file["identity"] = to_json(self._problem.case), identify(self._problem, history)
+        write_fields(file, self._problem.free_field.fields)
         if earlier is None:
             return 0
         with earlier.open() as source:

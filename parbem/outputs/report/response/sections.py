@@ -13,7 +13,7 @@ from parbem.results.response.transfer import FarField
 from parbem.results.result import Result
 from parbem.text import format_point
 
-_MOST_SOURCES, _MOST_IMPULSES = 2, 2
+_MOST_SOURCES, _MOST_IMPULSES, _MOST_MODES = 2, 2, 1000
 
 
 def sections(result: Result) -> Iterator[str]:
@@ -86,3 +86,8 @@ def _at_probes(result: Result, response: Response, of: str) -> Iterator[str]:
     if np.nan_to_num(probes.std).any():
         caption = "What each variable contributes to the variance, summed over the frequencies and the probes."
         yield figure(f"Sobol indices{of}", caption, plots.sobol(probes.sobol(over=(0, 1))))
+        if 1 < len(probes.level.chaos.groups) <= plots.MOST_VARIABLES and len(probes.level.chaos) <= _MOST_MODES:
+            caption = f"The same for the level in dB at probe {shown[0]}."
+            yield figure(
+                f"Sobol indices of the level{of}", caption, plots.sobol(probes.level.column(shown[0]).sobol(0))
+            )

@@ -1,0 +1,1 @@
+"""What may be uncertain beyond signals and walls: places, the shape, the medium, and fields on the surface."""

@@ -1,0 +1,1 @@
+"""One result from the runs at the nodes of a design."""

@@ -1,0 +1,62 @@
+"""What is read or made once for a case, however many runs it takes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from parbem.case.case import Case
+from parbem.mesh.facts import flatness_notes
+from parbem.parallel.team import Team
+from parbem.problem.geometry import Geometry, load_geometry
+from parbem.problem.problem import choose_step
+from parbem.problem.randomness.fields import expand_fields, field_notes, with_terms
+from parbem.problem.randomness.karhunen_loeve import Modes
+from parbem.problem.randomness.names import Names
+from parbem.problem.randomness.nominal import nominal
+from parbem.sources.measured.loading import Measured, read_measured
+
+
+@dataclass(frozen=True)
+class Groundwork:
+    """For the medians of the variables, and with the surface not yet displaced."""
+
+    case: Case  # with what its files have told
+    geometry: Geometry
+    fields: dict[str, Modes]
+    measured: Measured
+    step: float
+    avoids_ringing: bool
+    notes: list[str]
+    warnings: list[str]
+
+    def measured_for(self, case: Case, team: Team) -> Measured:
+        """An impedance is relative to that of the medium, which may be another. Collective."""
+        if not self.measured.impedances or case.medium == self.case.medium:
+            return self.measured
+        return team.on_leader(lambda: read_measured(case, self.geometry.unrefined, self.geometry.parents, self.step))
+
+
+def lay_groundwork(
+    case: Case,
+    team: Team,
+    memory: float = math.inf,
+    avoids_ringing: bool = True,
+    known_fields: Mapping[str, Modes] | None = None,
+) -> Groundwork:
+    """Only the leader reads files. Collective."""
+    usual = nominal(case)
+    scope = Names(case, usual.medium.sound_speed, usual.medium.density).scope
+    geometry = team.on_leader(lambda: load_geometry(usual, scope, memory, not avoids_ringing))
+    fields = team.on_leader(lambda: expand_fields(case, scope, geometry.surface, known_fields or {}))
+    told: dict[str, object] = {"smooth": geometry.smooth} if case.mesh.smooth is None else {}
+    if (declared := geometry.unrefined.unit) and "unit" not in case.mesh.model_fields_set:
+        told["unit"] = declared
+    case, usual = (one.replace(mesh=told) if told else one for one in (with_terms(case, fields), usual))
+    step = choose_step(usual, geometry.surface)
+    measured = team.on_leader(lambda: read_measured(usual, geometry.unrefined, geometry.parents, step))
+    notes, warnings = [*measured.notes, *field_notes(fields)], []
+    if declared not in (None, case.mesh.unit):
+        warnings.append(f'mesh.unit is "{case.mesh.unit}", but the file is in "{declared}". Leave the key out.')
+    if "smooth" in told and not geometry.smooth:
+        notes += team.on_leader(lambda: flatness_notes(geometry.unrefined.surface, case.mesh.crease_angle))
+    return Groundwork(case, geometry, fields, measured, step, avoids_ringing, notes, warnings)

@@ -1,0 +1,36 @@
+"""What a case would need, in one run or in many."""
+
+from typing import Any
+
+from parbem.case.case import Case, naming_file
+from parbem.chaos.basis import Chaos
+from parbem.chaos.growth import first_modes
+from parbem.parallel.memory import available_memory
+from parbem.parallel.team import Team
+from parbem.simulation.costs.forecast import forecast
+from parbem.simulation.preparation import prepare, prepare_on
+from parbem.studies.degrees import first_degrees
+from parbem.studies.nodes import fixed_design
+from parbem.studies.plan import is_study, make_plan
+
+
+def forecast_case(case: Case, ranks: int, groups: int) -> dict[str, Any]:
+    """Of a study, the costs are those of one run at its first degrees."""
+    memory = ranks * available_memory(Team())
+    with naming_file(case):
+        if not is_study(case, None):
+            return forecast(prepare(case, Team(), memory=memory), ranks, groups)
+        plan = make_plan(case, Team(), None, memory)
+        plan = first_degrees(plan) if plan.is_auto else plan
+        if design := fixed_design(plan):
+            plan.check(design.germs)
+        prepared = prepare_on(plan.groundwork, plan.case_at(plan.centre[0]), Team(), tests_degree=not plan.is_auto)
+    fewest = len(design or first_modes(Chaos(plan.variables, 0), dict.fromkeys(plan.variables, 3)))
+    at_once = min(groups, ranks, fewest)
+    found = forecast(prepared, ranks // at_once, groups // at_once)
+    runs = f"{fewest:,} runs" if design else f"{fewest:,} runs or more, as many as the statistics need to settle"
+    note = f"The figures are those of one run. The nodes of {', '.join(plan.outer)} take {runs}."
+    if not plan.outer:
+        note = "The figures are those of the first run. Its degrees rise, run by run, until the statistics settle."
+    notes = [note] * (bool(plan.outer) or (plan.is_auto and bool(plan.inner.scalars)))
+    return found | {"runs": fewest, "node_variables": list(plan.outer), "notes": [*found["notes"], *notes]}

@@ -1,0 +1,161 @@
+"""Which variables Galerkin's method serves within a run, and which need a run for each of their nodes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from parbem.arrays import Array
+from parbem.case.case import Case, beside
+from parbem.case.validation import as_list
+from parbem.chaos.basis import Chaos, owner
+from parbem.chaos.distributions import Distribution
+from parbem.expressions.scope import Expression
+from parbem.parallel.team import Team
+from parbem.problem.draws import draws
+from parbem.problem.identity import changed_input, changed_key
+from parbem.problem.problem import Problem
+from parbem.problem.randomness.checks import check_draws
+from parbem.problem.randomness.names import Names
+from parbem.problem.randomness.nominal import Surroundings, nominal
+from parbem.simulation.groundwork import Groundwork, lay_groundwork
+from parbem.simulation.preparation import Prepared, check_all_draws, prepare_on
+from parbem.simulation.resumption import Earlier
+
+_CELLS, _TIMES, _MOST_FIELD_MODES, _MOST_COUPLED_FIELD_MODES = 64, 64, 1000, 32
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`outer` are the entries of [random] that have nodes. The others have the `degrees` of a run."""
+
+    groundwork: Groundwork
+    survey: Prepared  # the whole case at the degree 0
+    outer: tuple[str, ...]
+    degrees: dict[str, int]
+    truncation: str
+
+    @property
+    def case(self) -> Case:
+        return self.groundwork.case
+
+    @property
+    def is_auto(self) -> bool:
+        return self.case.chaos.degree == "auto"
+
+    @property
+    def variables(self) -> dict[str, Distribution]:
+        """Those of the nodes."""
+        return {name: one for name, one in self.survey.problem.chaos.variables.items() if owner(name) in self.outer}
+
+    @property
+    def inner(self) -> Chaos:
+        own = {name: one for name, one in self.survey.problem.chaos.variables.items() if owner(name) in self.degrees}
+        return Chaos(own, self.degrees, self.truncation)
+
+    @property
+    def is_coupled(self) -> bool:
+        return any(name in self.degrees for name in self.survey.problem.coupling_variables)
+
+    @property
+    def centre(self) -> Array:
+        return Chaos(self.variables, 0).medians
+
+    def with_nodes_for(self, names: list[str]) -> "Plan":
+        outer = tuple(name for name in self.case.random if name in (*self.outer, *names))
+        return replace(self, outer=outer, degrees={n: degree for n, degree in self.degrees.items() if n not in names})
+
+    def check(self, germs: Array) -> None:
+        """Refuses nodes that cannot be solved."""
+        nodes = Chaos(self.variables, 0).values(germs)
+        check_draws(self.case, self.survey.problem.free_field, self.groundwork.geometry.surface, nodes)
+
+    def case_at(self, germs: Array) -> Case:
+        """Of one node."""
+        case, problem, outer = self.case, self.survey.problem, Chaos(self.variables, 0)
+        values, table = outer.values(germs[None]), case.model_dump(exclude_unset=True)
+        given = case.chaos.degree
+        table["chaos"] = table["chaos"] | {"degree": given if isinstance(given, int) else self.degrees}
+        table["chaos"]["truncation"] = self.truncation
+        if not self.outer:
+            return beside(case, table)
+        table["define"] = {name: values[name].item() for name in outer.scalars} | table.get("define", {})
+        table["random"] = {name: entry for name, entry in table["random"].items() if name not in outer.scalars}
+        for name, terms in outer.fields.items():
+            table["random"][name]["values"] = [values[term].item() for term in terms]
+        # All nodes take the same steps of the same equations.
+        changes: dict[str, Any] = self._surroundings.changes(problem.free_field.medians | values)
+        changes |= {"time": {"step": problem.step}, "solver": {"formulation": problem.formulation}}
+        if case.time.end and problem.time_scheme == "galerkin":
+            changes["solver"]["time_scheme"] = "galerkin"
+        return beside(case, table | {name: table.get(name, {}) | keys for name, keys in changes.items()} | {"maps": []})
+
+    @cached_property
+    def _surroundings(self) -> Surroundings:
+        return Surroundings(self.case)
+
+
+def is_study(case: Case, earlier: Earlier | None) -> bool:
+    """Whether it may take several runs. A study that has ended in one run goes on as that run."""
+    if earlier is not None and (earlier.is_study or not (case.random and _of_the_geometry(case))):
+        return earlier.is_study
+    has_fields = any(entry.distribution == "field" and not entry.values for entry in case.random.values())
+    if case.chaos.degree == "auto" or has_fields or (case.random and _of_the_geometry(case)):
+        return True
+    return bool(case.random) and "degree" not in case.chaos.model_fields_set and nominal(case) is not case
+
+
+def make_plan(case: Case, team: Team, earlier: Earlier | None, memory: float) -> Plan:
+    """Refuses a case that cannot be solved in all draws. Collective."""
+    case = case.replace(chaos={} if "degree" in case.chaos.model_fields_set else {"degree": "auto"})
+    groundwork = lay_groundwork(case, team, memory, known_fields=earlier.fields if earlier else None)
+    case = groundwork.case
+    if earlier is not None and (
+        key := changed_key(case, earlier.case) or ("" if earlier.is_study else "what is random")
+    ):
+        raise earlier.refusal(f"{key} has changed")
+    survey = prepare_on(groundwork, case.replace(chaos={"degree": 0, "truncation": "total"}), team, tests_degree=False)
+    if earlier is not None and (what := changed_input(survey.problem, earlier.identity)):
+        raise earlier.refusal(f"{what} has changed")
+    team.on_leader(lambda: check_all_draws(groundwork, survey.problem.free_field))
+    outer, given = _of_the_geometry(case), case.chaos.degree
+    outer |= team.on_leader(lambda: set(_fields_for_nodes(survey.problem, outer)))
+    degrees = {
+        name: given if isinstance(given, int) else 1 if given == "auto" else given.get(name, 1)
+        for name in survey.problem.chaos.groups
+    }
+    return Plan(groundwork, survey, (), degrees, case.chaos.truncation).with_nodes_for(list(outer))
+
+
+def _of_the_geometry(case: Case) -> set[str]:
+    """The entries of [random] that change the retarded matrices."""
+    scope, inputs = Names(case, 1.0, 1.0).scope, set(Surroundings(case).inputs)
+    for part in () if case.mesh.displacement is None else as_list(case.mesh.displacement):
+        inputs |= scope.expression(part, "mesh.displacement", ("t",)).inputs
+    return {owner(name) for name in inputs.intersection(scope.variables)}
+
+
+def _fields_for_nodes(problem: Problem, outer: set[str]) -> Iterator[str]:
+    """A field stays within a run if only the load has it, and that linearly."""
+    coupling, modes = {owner(name) for name in problem.coupling_variables}, 1
+    most = _MOST_COUPLED_FIELD_MODES if coupling - outer - problem.chaos.fields.keys() else _MOST_FIELD_MODES
+    for name, terms in problem.chaos.fields.items():
+        uses = [(e, p.cells) for p in problem.patches for e in (p.data, p.back_data) if e and terms[0] in e.inputs]
+        stays = name not in outer | coupling and modes * (1 + len(terms)) <= most
+        if stays and all(_is_linear(problem, terms, *use) for use in uses):
+            modes *= 1 + len(terms)
+        else:
+            yield name
+
+
+def _is_linear(problem: Problem, terms: list[str], expression: Expression, cells: Array) -> bool:
+    own, random = problem.chaos.restricted(expression.inputs), np.random.default_rng(0)
+    germs = np.tile(own.sample(4, seed=1), (3, 1))
+    germs[:, own.uses(terms)] *= np.repeat([-2.0, 1.0, 4.0], 4)[:, None]
+    where = random.choice(cells, _CELLS * _TIMES)
+    times = problem.sounding_steps * problem.step * random.random(len(where))
+    values = draws(problem, expression, where, times, False, own.values(germs))
+    low, middle, high = np.split(np.broadcast_to(values, (len(germs), len(where))), 3)
+    return bool(np.abs(low - 2 * middle + high).max() <= 1e-7 * np.abs(high - low).max())
