@@ -64,7 +64,7 @@ def jech(shape, wall):
     published, top = table(f"jech_{shape}_frequency"), HIGHEST
     published = published[1e3 * published["frequency_khz"] <= top]
     body = sphere(5).scaled(0.01) if shape == "sphere" else spheroid(0.07, 0.01, 1477.3 / top / 6.5)
-    step = "" if shape == "sphere" else f"time.step = {1 / (11 * top)}"
+    step = "" if shape == "sphere" else f"time = {{ step = {1 / (11 * top)}, end = {560 / (11 * top)} }}"
     text = f"""
 mesh = {{ file = "mesh.obj", smooth = true, crease_angle = 60 }}
 {step}

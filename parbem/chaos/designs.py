@@ -117,7 +117,7 @@ def _leja(distribution: Distribution, number: int) -> float:
     """Leja's sequence with Christoffel's weight, which keeps the interpolation's mean square error small."""
     if number == 0:
         return distribution.median
-    low, high = distribution.gauss(number + 2)[0][[0, -1]]
+    low, high = distribution.gauss(number + 1 + (number > 1))[0][[0, -1]]
     germs = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, _CANDIDATES)) ** 2
     distances = np.abs(germs[:, None] - [_leja(distribution, earlier) for earlier in range(number)])
     weights = np.linalg.norm(distribution.polynomials(germs, number - 1), axis=1)

@@ -9,7 +9,7 @@ from parbem.arrays import Array
 from parbem.chaos.basis import Chaos, owner
 
 Index = tuple[int, ...]
-_FASTEST, _SLOWEST = 0.02, 0.97
+_FASTEST, _SLOWEST = 1e-3, 0.97
 
 
 def first_modes(chaos: Chaos, highest: dict[str, int]) -> list[Index]:
@@ -30,8 +30,23 @@ def foretold(chaos: Chaos, sizes: Array) -> dict[Index, float]:
         axes = np.flatnonzero(index).tolist()
         # An even or an odd function has only every other mode.
         guesses = [known.get(_raised(index, axis, -k), 0.0) * rates[axis] ** k for axis in axes for k in (1, 2)]
-        found[index] = max(guesses) / np.sqrt(1 - max(rates[axis] for axis in axes) ** 2) ** (len(axes) == 1)
+        if len(axes) > 1:
+            # A function of a product has only the modes on a diagonal.
+            below = tuple(max(degree - 1, 0) for degree in index)
+            found[index] = max(*guesses, known[below] * math.prod(rates[axis] for axis in axes))
+            continue
+        line = [known[_raised(index, axes[0], -k)] for k in range(1, sum(index))]
+        found[index] = max(max(guesses) / math.sqrt(1 - rates[axes[0]] ** 2), _in_the_long_run(line))
     return found
+
+
+def _in_the_long_run(line: list[float]) -> float:
+    """From the highest degree down. The modes of a jump fall slowly, and the last few may be small by chance."""
+    if (run := len(line) // 4) < 3:
+        return 0.0
+    last, before = math.hypot(*line[:run]), math.hypot(*line[run : 2 * run])
+    rate = min(last / (before + 1e-30), _SLOWEST)
+    return last * rate / math.sqrt(1 - rate**2)
 
 
 def _candidates(known: dict[Index, float]) -> Iterator[Index]:

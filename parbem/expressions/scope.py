@@ -91,7 +91,9 @@ class Scope:
         used = [self._definitions[name] for name in formula.names if name in self._definitions]
         inputs = frozenset(formula.names.intersection(self._inputs)).union(*(other.inputs for other in used))
         for name in sorted(inputs.intersection(without)):
-            raise InputError(f"{key} cannot depend on {owner(name)!r}. Take it out, also from the definitions used.")
+            through = sorted(n for n in formula.names if n in self._definitions and name in self._definitions[n].inputs)
+            how = f", as {through[0]!r} does" if through else ""
+            raise InputError(f"{key} cannot depend on {owner(name)!r}{how}. Take it out.")
         needed = formula.names.union(name for other in used for name, _ in other.steps)
         steps = tuple((name, other.evaluate) for name, other in self._definitions.items() if name in needed)
         return Expression(key, inputs, steps, formula)

@@ -58,8 +58,9 @@ def changed_key(case: Case, earlier_case: str) -> str | None:
 
 
 def run_name(case: Case) -> str:
-    """The same for a run and its continuation."""
-    table = case.model_dump(exclude={name: set(keys) for name, keys in _FREE.items()})
+    """The same for a run and its continuation, also in a release that has more keys."""
+    table = case.model_dump(exclude={name: set(keys) for name, keys in _FREE.items()}, exclude_defaults=True)
+    table = {name: keys for name, keys in table.items() if keys}
     return hashlib.sha256(json.dumps(table, default=lambda _: "callable").encode()).hexdigest()[:16]
 
 

@@ -11,7 +11,7 @@ from parbem.studies.nodes import Nodes
 from parbem.studies.plan import Plan
 
 # In the judge's units: an error that puts the statistics in doubt, of a given degree and of one that was to settle.
-_DOUBTFUL, _UNSETTLED = 3.3, 1.5
+_DOUBTFUL, _UNSETTLED = 5.0, 1.0
 
 
 def account(plan: Plan, judge: Judge, within: Array, nodes: Nodes | None) -> dict[str, Any]:
@@ -31,7 +31,9 @@ def account(plan: Plan, judge: Judge, within: Array, nodes: Nodes | None) -> dic
         return facts | _of_samples(plan, judge, nodes)
     reached = ", ".join(f"{degree} in {name}" for name, degree in degrees.items())
     where = f", at {len(nodes.design):,} nodes" if nodes else ""
-    doubtful = (nodes.errors if nodes else within) > (_UNSETTLED if plan.is_auto else _DOUBTFUL)
+    doubtful = (nodes.errors if nodes else within) > np.where(
+        [plan.is_auto and judge.asked.settle != other for other in ("levels", "pressure")], _UNSETTLED, _DOUBTFUL
+    )
     doubtful |= bool(nodes and len(nodes.design) == 1)
     if plan.is_auto and degrees and not judge.worst(doubtful):
         facts["settling"] = [f"The statistics have settled with the degree {reached}{where}: {judge.in_words(errors)}."]

@@ -16,7 +16,7 @@ from parbem.results.nodes.ways import squared_errors
 from parbem.studies.sounds import Sound
 
 # For each unit of accuracy, the error of a draw that is allowed: relative to the standard deviation, and in dB.
-OF_THE_SPREAD, DECIBELS = 3.0, 20.0
+OF_THE_SPREAD, DECIBELS = 2.0, 20.0
 # A spread below this share of the sound counts as that large. Bands this far below the loudest do not count.
 _LEAST_SPREAD, _AUDIBLE = 0.02, 1e-3
 _SKETCHED = 6

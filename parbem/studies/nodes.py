@@ -18,9 +18,9 @@ from parbem.studies.plan import Plan
 from parbem.studies.runner import Runner
 from parbem.studies.sounds import Ear
 
-_TRIALS, _FIRST_SAMPLES = 3, 64
+_FEWEST_TRIALS, _VARIABLES_PER_TRIAL, _FIRST_SAMPLES = 2, 3, 64
 # Up to this degree, the modes of a single variable tell its error without trials.
-_PLAIN_DEGREE = 8
+_PLAIN_DEGREE = 3
 # Beyond this, the polynomials of an unbounded variable need nodes that no draw comes near.
 _UNBOUNDED_DEGREE = 20
 
@@ -56,6 +56,7 @@ class Search:
     def __init__(self, plan: Plan, runner: Runner, judge: Judge) -> None:
         self._plan, self._runner, self._judge, self._team = plan, runner, judge, runner.job.team
         self._ear, self._variables = cache(Ear(plan.survey.problem)), plan.variables
+        self._trial_count = min(_FEWEST_TRIALS + -(-len(self._variables) // _VARIABLES_PER_TRIAL), BATCHES)
         self._no_trials, self._unsolvable = np.zeros((0, len(self._variables))), set[Index]()
 
     def solve(self, design: Design) -> Nodes:
@@ -70,19 +71,27 @@ class Search:
         self._team.on_leader(lambda: plan.check(sparse_grid(self._variables, np.array(indices)).germs))
         while True:
             design = sparse_grid(self._variables, np.array(indices))
-            folders = self._runner.solve(plan, np.vstack([design.germs, trials]), later=len(design))
+            folders = self._runner.solve(plan, np.vstack([design.germs, trials]), later=len(design) / 2)
             more, errors = self._team.on_leader(lambda: self._next(design, folders, trials))  # noqa: B023
             if more:
                 indices += more
             elif len(trials) or (len(self._variables) == 1 and len(design) <= _PLAIN_DEGREE + 1):
                 break
             else:
-                trials = samples(self._variables, BATCHES).germs[:_TRIALS]
+                trials = self._trials(design)
         # Quasi-random samples converge almost as 1/N in one variable, and as 1/√N in many.
         of_samples = 0.7 * asked.runs ** -(0.5 + 0.4 / len(self._variables))
-        if plan.is_auto and self._judge.worst(errors) > max(1.5, of_samples / asked.accuracy):
+        if plan.is_auto and self._judge.worst(errors) > max(2, of_samples / asked.accuracy):
             return self._sample(errors, len(design))
         return Nodes(design, folders[: len(design)], errors)
+
+    def _trials(self, design: Design) -> Array:
+        """Draws that are no nodes. Those tell most whose every variable is far from its median and its nodes."""
+        germs = samples(self._variables, 2 * BATCHES).germs
+        distances = np.abs(germs[:, None] - design.germs).min(axis=1) * np.abs(germs - design.germs[0]) ** (
+            len(self._variables) > 1
+        )
+        return germs[np.argsort(-np.log(distances + 1e-9).sum(axis=1))[: self._trial_count]]
 
     def _sample(self, errors: Array, tried: int) -> Nodes:
         plan, asked = self._plan, self._plan.case.chaos
@@ -124,7 +133,7 @@ class Search:
             chosen += [index for index in sorted(allowed, key=sum) if index not in chosen][: 2 + len(design) // 4]
         if len(chosen) == 1 and error > 2 and np.count_nonzero(chosen[0]) == 1:
             chosen += filter(self._is_allowed, [tuple(degree + (degree > 0) for degree in chosen[0])])
-        chosen = chosen[: max(self._plan.case.chaos.runs - len(design) - _TRIALS, 0)]
+        chosen = chosen[: max(self._plan.case.chaos.runs - len(design) - self._trial_count, 0)]
         return (chosen, errors) if self._can_be_solved(chosen) else self._next(design, folders, trials)
 
     @cached_property

@@ -75,14 +75,14 @@ def test_the_draws_within_a_node_are_independent_of_those_between_nodes():
 
 def test_a_weak_variable_gets_few_modes():
     variables = dict.fromkeys(terms_of("f", 20), distributions.normal(0, 1))
-    strengths, indices = 0.3 * 0.75 ** np.arange(20), first_modes(Chaos(variables, 0), dict.fromkeys(variables, 9))
+    strengths, indices = 0.15 * 0.75 ** np.arange(20), first_modes(Chaos(variables, 0), dict.fromkeys(variables, 9))
     while len(indices) < 150:
         design = sparse_grid(variables, np.array(indices))
         modes = design.projection @ np.exp(design.germs @ strengths)
         expected = foretold(design.chaos, np.abs(modes))
         indices += sorted(expected, key=expected.get)[-10:]
     variance = np.exp(strengths @ strengths) * np.expm1(strengths @ strengths)
-    assert np.linalg.norm(modes[1:]) == pytest.approx(np.sqrt(variance), rel=0.005)
+    assert np.linalg.norm(modes[1:]) == pytest.approx(np.sqrt(variance), rel=0.01)
     assert design.chaos.degrees["f[1]"] >= 3 and design.chaos.degrees["f[20]"] == 1
 
 

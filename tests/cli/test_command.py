@@ -13,7 +13,9 @@ from parbem.simulation.preparation import prepare
 # These are cut short here, to this many seconds. The full tyre and the car are benchmarks.
 LONG = {"barrier": 0.023, "barrier-grass": 0.023, "room": 0.02, "tyre-asphalt": 0.002, "tyre-coarse": 0.003}
 SWEEPS = {"speaker-polar": "Far field: balloons", "target-strength": "Target strength over angle and frequency"}
-EXAMPLES = sorted({path.stem for path in (ROOT / "examples").glob("*.toml")} - {"tyre", "car", *LONG, *SWEEPS})
+EXAMPLES = sorted(
+    {path.stem for path in (ROOT / "examples").glob("*.toml")} - {"tyre", "car", "barrier-uncertain", *LONG, *SWEEPS}
+)
 WITHOUT = "import sys; sys.modules.update(dict.fromkeys({})); from parbem.cli.main import main; sys.exit(main())"
 
 
@@ -55,6 +57,13 @@ def test_each_long_example_begins_well(name, tmp_path):
     result = parbem.solve(case.replace(time={"end": LONG[name]}, spectrum={"start": 0}), tmp_path)
     assert not prepare(case, Team()).warnings
     assert result.probes.scattered.std.max() > 1e-4 * result.probes.scattered.mean.max() > 0
+
+
+def test_the_uncertain_barrier_begins_well():
+    case = parbem.Case.load(ROOT / "examples/barrier-uncertain.toml")
+    result = parbem.solve(case.replace(time={"end": 0.028}, chaos={"degree": 1}, probes={"points": [[1, 1.5]]}))
+    total = result.probes.spectrum("overall").sobol().total
+    assert result.summary["node_variables"] == ["temperature"] and max(total, key=total.get) == "height"
 
 
 def test_an_example_never_overwrites_an_edited_file(tmp_path):

@@ -122,5 +122,5 @@ def test_bad_places_are_refused(changes, message):
 
 def test_a_source_may_not_pass_through_a_screen():
     case = circle(2, HARD, incident=point(["0.2 + a", 0.5]), **OUTDOORS, **A)
-    with pytest.raises(parbem.InputError, match="on the other side of a screen for a = -0.3"):
+    with pytest.raises(parbem.InputError, match=r"on the other side of a screen for a = -0.3"):
         parbem.solve(case)

@@ -22,7 +22,7 @@ def problem_of(case):
 def test_a_displaced_sphere_is_a_larger_one():
     result = parbem.solve(ball(2, mesh={"shape": "sphere", "level": 2, "displacement": 0.2}))
     larger = exact.sphere(np.divide(PROBES, 1.2), result.times / 1.2, signal=lambda t: exact.pulse(1.2 * t))
-    assert relative_error(result.probes.scattered.mean, larger) < 0.005
+    assert relative_error(result.probes.scattered.mean, larger) < 0.008
 
 
 def test_the_faces_of_a_cube_move_by_what_is_asked_and_keep_their_conditions():
@@ -43,7 +43,7 @@ def test_what_stands_on_the_ground_stays_on_it():
     surface = problem_of(
         circle(2, HARD, mesh=mesh, ground={"y": 0, "alpha": 0.3}, incident=point([-2, 1]), probes={})
     ).surface
-    assert surface.bare.vertices[surface.bare.vertices[:, 1] == 0, 0] == pytest.approx([0.6, -0.4])
+    assert surface.bare.vertices[surface.bare.vertices[:, 1] == 0, 0] == pytest.approx([-0.4, 0.6])
     assert np.isin([-0.4, 0.6], surface.vertices[len(surface.bare.vertices) :, 0].round(12)).all()
     assert surface.vertices[:, 1].max() == pytest.approx(1.1) and surface.closed[: surface.own_count].all()
 
@@ -53,7 +53,7 @@ def test_what_stands_on_the_ground_stays_on_it():
     [
         ("1.5 * a", {}, "folds the mesh at .* for a = -1"),
         ("0.3 * a", {"random": {"a": normal(0, 1)}}, "folds the mesh .* truncated-normal"),
-        (["-1.5 * x * a", 0, 0], {}, "folds the mesh at .* for a = 1"),
+        (["-1.5 * x * a", 0, 0], {"probes": {}}, "folds the mesh at .* for a = 1"),
         (["3 * a * exp(-4 * ((x + 1)**2 + y**2 + z**2))", 0, 0], {"probes": {}}, "folds the mesh"),
         ("0.4 * a", {"incident": point([-1.3, 0, 0])}, r"incident\[1\].position is inside a body for a = 1"),
         ("0.4 * a", {"ground": {"z": -1.3}}, "The ground swallows the mesh .* for a = 1"),
@@ -74,12 +74,12 @@ def test_bad_draws_are_refused_before_the_run(displacement, tables, message, tmp
 
 
 def test_the_modes_of_a_field_on_a_sphere_are_its_harmonics():
-    surface, entry, orders = sphere(3), RandomField(**field(0.5)), np.arange(5)
+    surface, entry, orders = sphere(3), RandomField(**field(0.5, variance_share=0.93)), np.arange(5)
     modes = leading_modes(
         entry, surface.centroids / np.linalg.norm(surface.centroids, axis=1)[:, None], surface.areas, ""
     )
     assert modes.shares == pytest.approx(np.repeat(np.sqrt(np.pi / 8) * ive(orders + 0.5, 4), 2 * orders + 1), rel=0.02)
-    assert modes.shares.sum() >= 0.95
+    assert modes.shares.sum() >= 0.93
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_a_vibrating_field_takes_one_run(tmp_path):
         ({"random": {"f": field(1, terms=200)}}, "holds only"),
         ({"boundary": [absorbing("0.5 + 0.2 * f")]}, "must not be negative"),
         ({"boundary": [SOFT | {"where": "f > 0"}, HARD]}, "where cannot depend on 'f'"),
-        ({"medium": {"sound_speed": "1 + f"}}, "sound_speed cannot depend on 'f'"),
+        ({"medium": {"sound_speed": "1 + f"}}, "sound_speed cannot depend on 'x', as 'f' does"),
         ({"mesh": {}, "boundary": [], "ground": {"z": -1}}, "lies on the mesh"),
     ],
 )

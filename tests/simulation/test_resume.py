@@ -218,6 +218,18 @@ def test_a_stored_radiator_keeps_its_formulation(name, tmp_path):
     assert relative_error(resumed.surface().mean, parbem.solve(longer).surface().mean) < 0.02
 
 
+@pytest.mark.parametrize("folder", sorted(STORED.glob("nodes/*/")), ids=lambda path: path.name)
+def test_stored_studies_open_and_continue(folder, tmp_path):
+    shutil.copytree(folder, out := tmp_path / "out")
+    longer = parbem.Case.load(STORED / "nodes/case.toml").replace(time={"end": 9})
+    if folder.name.startswith("result"):
+        stored = parbem.open(out)
+        assert relative_error(stored.field(stored.probes.points).std, stored.probes.std) < 0.02
+    resumed = parbem.solve(longer, out, resume=True)
+    assert resumed.summary["resumed_at_step"] > 0
+    assert relative_error(resumed.probes.std, parbem.solve(longer).probes.std) < 1e-3
+
+
 @pytest.mark.parametrize("kind", ["result", "checkpoint"])
 def test_a_newer_version_is_refused(kind, tmp_path):
     shutil.copy(STORED / f"{kind}-1.h5", tmp_path / f"{kind}.h5")

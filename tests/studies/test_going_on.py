@@ -105,5 +105,5 @@ def test_the_ranks_have_no_say(name, groups):
 @pytest.mark.mpi
 def test_a_node_that_fails_leaves_no_rank_waiting():
     case = GRID.replace(incident=point([-3, 0], f"where(0.5 < a < 0.6, log(-1), 1) * {PULSE}"))
-    with pytest.raises(parbem.InputError, match="At the node for a = 0.5385"):
+    with pytest.raises(parbem.InputError, match=r"At the node for a = 0.5385"):
         parbem.solve(case, mode_groups=2)

@@ -136,7 +136,14 @@ def test_the_report_ranks_the_variables(mixed):
 
 
 def test_a_response_of_a_random_shape(tmp_path):
-    case = swept(MIXED, [0.4, 1.0], far_field={}, spectrum={}, maps=[{"frequency": 0.5 / np.pi}])
+    case = swept(
+        MIXED.replace(medium={"sound_speed": 1}),
+        [0.4, 1.0],
+        medium=MIXED.medium,
+        far_field={},
+        spectrum={},
+        maps=[{"frequency": 0.5 / np.pi}],
+    )
     parbem.solve(case, tmp_path)
     result, alone = (
         parbem.open(tmp_path),
