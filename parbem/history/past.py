@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -88,6 +88,7 @@ class Means:
     modes: int
     budget: float = np.inf  # bytes for what need not be stored
     advance: Callable[[float], None] = lambda _: None
+    kept: dict[Any, Any] | None = None  # what runs with the same retarded operators pass on to each other
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def solve_companion(job: Job, companion: Companion) -> CoarseField | str:
     with job.phases("companion") as advance, ExitStack() as stack:
         folder = team.on_leader(lambda: stack.enter_context(TemporaryDirectory(prefix="parbem-")))
         phases = Phases(lambda phase, share: advance(share) if phase == "marching" and share < 1 else None)
-        job = replace(job, problem=problem, folder=Path(folder), phases=phases)
+        job = replace(job, problem=problem, folder=Path(folder), phases=phases, kept=None)
         # Independent modes have no say in the mean.
         listening, modes = problem.free_field.listening, len(problem.chaos)
         mean_alone = Directions(np.eye(modes, modes if problem.coupled or listening.moving else 1), 0.0)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from parbem.parallel.choice import choose_backend
 from parbem.parallel.team import Team
@@ -23,6 +24,7 @@ class Job:
     mode_groups: int
     judges_degree: bool = True  # or else a study does
     keeps_frames: bool = True
+    kept: dict[Any, Any] | None = None  # the assembly of a run that differs only in its walls and its load
 
 
 def backend_for(problem: Problem, team: Team, petsc_options: Sequence[str]) -> str:

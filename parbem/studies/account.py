@@ -29,11 +29,14 @@ def account(plan: Plan, judge: Judge, within: Array, nodes: Nodes | None) -> dic
         facts["left_out_share"] = min(float(errors[0] * OF_THE_SPREAD * judge.asked.accuracy) ** 2, 1.0)
     if nodes and is_sampled:
         return facts | _of_samples(plan, judge, nodes)
-    reached = ", ".join(f"{degree} in {name}" for name, degree in degrees.items())
+    alike = {degree: [name for name in degrees if degrees[name] == degree] for degree in degrees.values()}
+    reached = "; ".join(f"{degree} in {', '.join(names)}" for degree, names in alike.items())
     where = f", at {len(nodes.design):,} nodes" if nodes else ""
     doubtful = (nodes.errors if nodes else within) > np.where(
         [plan.is_auto and judge.asked.settle != other for other in ("levels", "pressure")], _UNSETTLED, _DOUBTFUL
     )
+    if nodes and nodes.has_settled:
+        doubtful = nodes.errors > _DOUBTFUL
     doubtful |= bool(nodes and len(nodes.design) == 1)
     if plan.is_auto and degrees and not judge.worst(doubtful):
         facts["settling"] = [f"The statistics have settled with the degree {reached}{where}: {judge.in_words(errors)}."]

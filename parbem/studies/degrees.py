@@ -7,7 +7,10 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.case import limits
+from parbem.chaos.basis import Chaos
+from parbem.chaos.growth import foretold
 from parbem.chaos.rules import Rule
+from parbem.chaos.truncation import beyond
 from parbem.studies.judge import Judge
 from parbem.studies.plan import Plan
 from parbem.studies.runner import Runner
@@ -15,7 +18,9 @@ from parbem.studies.sounds import Ear
 
 _MOST_MODES, _MOST_COUPLED_MODES, _MOST_PLACEMENTS, _MOST_FITS = 4000, 160, 1000, 512
 # A tensor basis is the first choice while it has at most this share of those modes.
-_SHARE_FOR_A_TENSOR = 0.4
+_SHARE_FOR_A_TENSOR = 0.1
+# Degrees are lowered while what they leave out stays below this share of the allowed, if few enough modes remain.
+_SPARE, _WORTH_LOWERING = 0.5, 0.7
 
 
 def first_degrees(plan: Plan) -> Plan:
@@ -36,20 +41,57 @@ def first_degrees(plan: Plan) -> Plan:
 def settle_degrees(plan: Plan, runner: Runner, judge: Judge) -> tuple[Plan, Array]:
     """And what they leave out. A variable for which no affordable degree will do gets nodes. Collective."""
     team, ear = runner.job.team, Ear(plan.survey.problem)
-    while plan.inner.scalars:
-        (folder,), inner = runner.solve(plan, plan.centre, later=8), plan.inner
-        found = team.on_leader(lambda: judge.within_a_run(ear(folder), inner))  # noqa: B023
-        errors = {name: float(judge.worst(both)) * len(found) ** 0.25 for name, (both, _) in found.items()}
-        if max(errors.values()) <= 1:
-            return plan, np.sqrt(sum(both**2 for both, _ in found.values()))
-        for name in sorted((name for name in errors if errors[name] > 1), key=lambda name: -errors[name]):
-            plan = _raised(plan, name, errors[name], found[name][1], runner)
+    while (inner := plan.inner).scalars:
+        (folder,), scalars = runner.solve(plan, plan.centre, later=8), inner.restricted(inner.scalars)
+        sizes = team.on_leader(lambda: judge.within_a_run(ear(folder)))  # noqa: B023
+        squares = np.array([np.bincount(inner.labels(inner.uses(inner.scalars)), own**2) for own in sizes])
+        left_out, decays = np.stack([_left_out(scalars, own) for own in squares], axis=1)
+        if judge.worst(whole := left_out.sum(axis=1)) <= 1:
+            return _lowered(plan, scalars, squares, whole, judge) if plan.outer else (plan, np.sqrt(whole))
+        # Each variable may leave out its share, and one that needs more gets what the others do not use.
+        errors = judge.worst(left_out) * min(
+            len(scalars.variables), 2 * np.count_nonzero(judge.worst(left_out) > 0.1) or np.inf
+        )
+        for axis in (axis for axis in np.argsort(-errors) if errors[axis] >= min(1, errors.max())):
+            plan = _raised(
+                plan, scalars.scalars[axis], max(errors[axis], 1.1), decays[left_out[:, axis].argmax(), axis], runner
+            )
     return plan, np.zeros(2)
+
+
+def _left_out(chaos: Chaos, squares: Array) -> Array:
+    """For each variable: the squares that it lacks, and by what factor they fall with each degree."""
+    found = np.array([beyond(np.bincount(degrees, squares)) for degrees in chaos.indices.T]).T
+    if chaos.truncation == "total":
+        for index, size in foretold(chaos, np.sqrt(squares)).items():
+            if len(axes := np.flatnonzero(index)) > 1:
+                found[0, axes] += size**2 / len(axes)
+    return found
+
+
+def _lowered(plan: Plan, chaos: Chaos, squares: Array, left_out: Array, judge: Judge) -> tuple[Plan, Array]:
+    """The first degrees may be more than the other nodes need."""
+
+    def kept(degrees: dict[str, int]) -> Array:
+        shares = chaos.indices / [degrees[name] for name in chaos.variables]
+        return (shares.max(axis=1) if chaos.truncation == "tensor" else shares.sum(axis=1)) <= 1 + 1e-9
+
+    degrees = dict(plan.degrees)
+    for name in sorted(
+        chaos.variables, key=lambda name: judge.worst(squares @ chaos.indices[:, chaos.uses([name])])[0]
+    ):
+        while (
+            degrees[name] > 1 and judge.worst(left_out + squares @ ~kept(degrees | {name: degrees[name] - 1})) < _SPARE
+        ):
+            degrees[name] -= 1
+    if not plan.is_coupled or kept(degrees).mean() > _WORTH_LOWERING:
+        return plan, np.sqrt(left_out)
+    return replace(plan, degrees=degrees), np.sqrt(left_out + squares @ ~kept(degrees))
 
 
 def _raised(plan: Plan, name: str, error: float, decay: float, runner: Runner) -> Plan:
     degree = plan.degrees[name]
-    wanted = math.ceil(2 * math.log(error) / -math.log(max(decay, 1e-6)))
+    wanted = math.ceil(math.log(error) / -math.log(max(decay, 1e-6)))
     for higher in range(min(degree + min(wanted, max(3, 2 * degree // 3)), limits.DEGREE), degree, -1):
         if _is_affordable(raised := replace(plan, degrees=plan.degrees | {name: higher})):
             runner.say(f"The degree {degree} leaves out too much of {name}, so it rises to {higher}.")

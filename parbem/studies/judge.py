@@ -7,12 +7,10 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.case.tables import Truncation
-from parbem.chaos.basis import Chaos
 from parbem.chaos.designs import BATCHES, Design
 from parbem.chaos.statistics import confidence_of
-from parbem.chaos.truncation import beyond
 from parbem.results.derived import decibels
-from parbem.results.nodes.ways import squared_errors
+from parbem.results.nodes.ways import OF_A_PRESSURE, squared_errors
 from parbem.studies.sounds import Sound
 
 # For each unit of accuracy, the error of a draw that is allowed: relative to the standard deviation, and in dB.
@@ -34,26 +32,20 @@ class Judge:
 
     def in_words(self, errors: Array) -> str:
         share, level = errors * self.asked.accuracy * [100 * OF_THE_SPREAD, DECIBELS]
+        if share < 0.01:
+            return "nothing that matters is left out"
         of_levels = f", and its levels by {level:.2g} dB" if level else ""
         return f"a draw's pressure is off by about {float(f'{min(share, 100):.2g}'):g}% of the spread{of_levels}"
 
-    def within_a_run(self, sound: Sound, chaos: Chaos) -> dict[str, tuple[Array, float]]:
-        """For each variable: what its degree leaves out, and by what factor the squares fall with each degree."""
+    def within_a_run(self, sound: Sound) -> Array:
+        """The size of each mode."""
         modes = [np.abs(part @ sound.basis.T) ** 2 for part in _even(sound, sound.parts)]
-        whole = np.array(
-            [squares.sum(axis=(0, 1)) / self._allowed(squares[..., 1:].sum(), squares.sum()) for squares in modes]
-        )
+        whole = [own.sum(axis=(0, 1)) / self._allowed(own[..., 1:].sum(), own.sum()) for own in modes]
         bands = [_in_bands(sound, squares[None])[0] for squares in modes[: sound.with_levels]]
         bands = [own[_counted(sound, own.sum(axis=2))] for own in bands]
-        shares = np.vstack([np.zeros((0, len(chaos))), *(own / own.sum(axis=1, keepdims=True) for own in bands)])
-        of_levels, found = shares * 2 * (10 / np.log(10) / (DECIBELS * self.asked.accuracy)) ** 2, {}
-        for name in chaos.scalars:
-            degrees = chaos.indices[:, chaos.uses([name])][:, 0] == np.arange(chaos.degrees[name] + 1)[:, None]
-            (pressure, decay), (levels, decays) = (beyond(degrees @ squares.T) for squares in (whole, of_levels))
-            errors = np.sqrt([pressure.max(), _of_the_worst(levels)])
-            rate = decay[pressure.argmax()] if errors[0] >= errors[1] else decays[levels.argmax()]
-            found[name] = errors, float(rate)
-        return found
+        shares = np.vstack([np.zeros((0, len(sound.basis))), *(own / own.sum(axis=1, keepdims=True) for own in bands)])
+        of_levels = _of_the_worst(shares.T) * (OF_A_PRESSURE / (DECIBELS * self.asked.accuracy)) ** 2
+        return np.sqrt([np.max(whole, axis=0), of_levels])
 
     def between_nodes(self, sounds: Sequence[Sound], design: Design, trials: Array) -> tuple[Array, Array]:
         """The size of each mode, and the error at the `trials`. These are germs, whose sounds come last."""
@@ -72,6 +64,19 @@ class Judge:
                 levels.append(np.take_along_axis(ways, best[None, None], 0)[0] / (DECIBELS * self.asked.accuracy) ** 2)
         squares = np.stack([np.max(pressures, axis=0), _of_the_worst(np.hstack(levels))])
         return np.sqrt(squares[:, :count]), np.sqrt(squares[:, count:].sum(axis=1) / max(len(trials), 1))
+
+    def change(self, sounds: Sequence[Sound], design: Design, fewer: int) -> float:
+        """Of the pressure's mean or std since the design had fewer nodes, relative to the std and the accuracy."""
+        found, earlier = [], Design(design.variables, design.germs[:fewer], design.chaos.indices[:fewer])
+        for values in _stacked(sounds[: len(design)]):
+            values = np.fft.irfft(values, axis=1) if len(values[0]) > 1 and not sounds[0].is_response else values
+            modes = [np.tensordot(one.projection, values[: len(one)], 1) for one in (design, earlier)]
+            means = [own[0, ..., 0] for own in modes]
+            stds = [
+                np.hypot(np.linalg.norm(own[1:], axis=(0, 3)), np.linalg.norm(own[0, ..., 1:], axis=2)) for own in modes
+            ]
+            found += [np.linalg.norm(now - then) / (np.linalg.norm(stds[0]) or 1) for now, then in (means, stds)]
+        return float(max(found)) / self.asked.accuracy
 
     def confidence(self, sounds: Sequence[Sound]) -> dict[str, float]:
         """Half the 95% intervals of samples: of the pressure's mean and std relative to its std, and in dB."""

@@ -23,6 +23,7 @@ _FEWEST_TRIALS, _VARIABLES_PER_TRIAL, _FIRST_SAMPLES = 2, 3, 64
 _PLAIN_DEGREE = 3
 # Beyond this, the polynomials of an unbounded variable need nodes that no draw comes near.
 _UNBOUNDED_DEGREE = 20
+_MANY, _STILL = 6, 0.6
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Nodes:
     design: Design
     folders: list[Path]
     errors: Array  # as the judge has them. Of samples, those of the grid that was given up
+    has_settled: bool = False  # in what was asked for
     confidence: dict[str, float] = field(default_factory=dict)
 
 
@@ -81,9 +83,10 @@ class Search:
                 trials = self._trials(design)
         # Quasi-random samples converge almost as 1/N in one variable, and as 1/√N in many.
         of_samples = 0.7 * asked.runs ** -(0.5 + 0.4 / len(self._variables))
+        has_settled = self._team.on_leader(lambda: self._has_settled(design, folders, errors))
         if plan.is_auto and self._judge.worst(errors) > max(2, of_samples / asked.accuracy):
             return self._sample(errors, len(design))
-        return Nodes(design, folders[: len(design)], errors)
+        return Nodes(design, folders[: len(design)], errors, has_settled)
 
     def _trials(self, design: Design) -> Array:
         """Draws that are no nodes. Those tell most whose every variable is far from its median and its nodes."""
@@ -106,7 +109,7 @@ class Search:
                 [max(found["mean"], found["std"]), 2 * max(found["level_mean"], found["level_std"]) / DECIBELS]
             )
             if self._judge.worst(widths) <= asked.accuracy or (count := 2 * count) > asked.runs:
-                return Nodes(design, folders, errors, found)
+                return Nodes(design, folders, errors, False, found)
 
     def _judged(self, design: Design, folders: list[Path], trials: Array) -> tuple[dict[Index, float], Array, Array]:
         """What each next mode is expected to bring; the errors; and those at the trials alone."""
@@ -116,9 +119,17 @@ class Search:
         worst = dict(zip(expected[0], self._judge.worst(both).tolist(), strict=True))
         return worst, np.maximum(np.linalg.norm(both, axis=1), at_trials), at_trials
 
+    def _has_settled(self, design: Design, folders: list[Path], errors: Array) -> bool:
+        """In many variables most of a draw's error averages out, so it may be larger once the statistics stand still."""
+        if (error := self._judge.worst(errors)) <= 1 or len(self._variables) < _MANY:
+            return bool(error <= 1)
+        fewer, sounds = 2 * len(design) // 3, [self._ear(folder) for folder in folders]
+        is_close = self._judge.worst(errors / [2, 1]) <= 1 and fewer > len(self._variables)
+        return bool(is_close and self._judge.change(sounds, design, fewer) <= _STILL)
+
     def _next(self, design: Design, folders: list[Path], trials: Array) -> tuple[list[Index], Array]:
         expected, errors, at_trials = self._judged(design, folders, trials)
-        if (error := float(self._judge.worst(errors))) <= 1:
+        if self._has_settled(design, folders, errors):
             return [], errors
         # Sizes are rounded, so that the last digits of a solve do not decide between equals.
         ranked = sorted(expected, key=lambda index: (-round(8 * np.log(expected[index] + 1e-9)), sum(index)))
@@ -131,7 +142,7 @@ class Search:
         if self._judge.worst(at_trials) ** 2 > 2 * (gains[-1] + lost):
             # The modes so far do not foretell the error, so the lowest of all others are tried too.
             chosen += [index for index in sorted(allowed, key=sum) if index not in chosen][: 2 + len(design) // 4]
-        if len(chosen) == 1 and error > 2 and np.count_nonzero(chosen[0]) == 1:
+        if len(chosen) == 1 and self._judge.worst(errors) > 2 and np.count_nonzero(chosen[0]) == 1:
             chosen += filter(self._is_allowed, [tuple(degree + (degree > 0) for degree in chosen[0])])
         chosen = chosen[: max(self._plan.case.chaos.runs - len(design) - self._trial_count, 0)]
         return (chosen, errors) if self._can_be_solved(chosen) else self._next(design, folders, trials)

@@ -93,6 +93,10 @@ class Plan:
         return beside(case, table | {name: table.get(name, {}) | keys for name, keys in changes.items()} | {"maps": []})
 
     @cached_property
+    def moves_the_operators(self) -> bool:
+        return bool(_of_the_geometry(self.case))
+
+    @cached_property
     def _surroundings(self) -> Surroundings:
         return Surroundings(self.case)
 

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from parbem.arrays import Array
 from parbem.case.case import Case
@@ -32,7 +33,7 @@ class Runner:
         self.solved: dict[Path, None] = {}
         self.kept, self.groups = 0, 1  # runs that had finished before; the most groups that have worked
         self.advance: Callable[[float], None] | None = None  # of all runs. Without it, each shows its own phases
-        self._share, self._has_judged = 0.0, False
+        self._share, self._has_judged, self._kept = 0.0, False, dict[Any, Any]()
 
     def solve(self, plan: Plan, germs: Array, later: float = 0, estimate_error: bool = False) -> list[Path]:
         """The folders of these nodes. `later` is how many more are expected."""
@@ -82,7 +83,8 @@ class Runner:
                 prepared.log()
             backend = backend_for(prepared.problem, team, job.petsc_options)
             job = replace(job, problem=prepared.problem, backend=backend, judges_degree=not plan.is_auto)
-            run(replace(job, keeps_frames=not plan.outer), prepared, True, estimate_error)
+            kept = None if plan.moves_the_operators else self._kept
+            run(replace(job, keeps_frames=not plan.outer, kept=kept), prepared, True, estimate_error)
             team.on_leader(lambda: (job.folder / CHECKPOINT).unlink(missing_ok=True))
 
     def _phases(self, start: float, span: float) -> Phases:

@@ -59,9 +59,17 @@ def _assemble(summands: Sequence[Summand], blocking: Blocking, means: Means) -> 
         def advance(share: float, done: int = done) -> None:
             means.advance((done + share) / len(integrators))
 
-        with means.backend.team.together():
-            plan = integrator.plan(means.partition(integrator.test).clusters)
-            storage = assemble(integrator, plan, blocking, left / (len(integrators) - done), means.threads, advance)
+        team, kept = means.backend.team, {} if means.kept is None else means.kept
+        key = integrator.kind, integrator.lags, blocking, team.size, team.rank
+        with team.together():
+            if done not in kept or kept[done][0] != key:
+                kept.pop(done, None)
+                plan, budget = (
+                    integrator.plan(means.partition(integrator.test).clusters),
+                    left / (len(integrators) - done),
+                )
+                kept[done] = key, assemble(integrator, plan, blocking, budget, means.threads, advance)
+        storage = kept[done][1]
         left -= storage.optional_bytes
         for number, summand in enumerate(summands):
             if summand.operator.integrator is integrator:

@@ -7,7 +7,7 @@ from parbem.arrays import Array
 PRESSURE, SQUARE, LEVEL = range(3)
 # In dB, for a small relative error. Half of the square of a pressure's error only turns its phase.
 _OF_A_SQUARE = 10 / np.log(10)
-_OF_A_PRESSURE = np.sqrt(2) * _OF_A_SQUARE
+OF_A_PRESSURE = np.sqrt(2) * _OF_A_SQUARE
 _QUIET, _DEEPEST = 0.15, 30.0
 
 
@@ -22,4 +22,4 @@ def squared_errors(rows: Array, levels: Array, pressures: Array) -> Array:
         np.mean(np.tensordot(rows, values, 1) ** 2, axis=2)
         for values in (10 ** ((levels - quiet[:, None]) / 10), levels)
     )
-    return np.stack([_OF_A_PRESSURE**2 * pressures / 10 ** (quiet / 10), _OF_A_SQUARE**2 * of_squares, of_levels])
+    return np.stack([OF_A_PRESSURE**2 * pressures / 10 ** (quiet / 10), _OF_A_SQUARE**2 * of_squares, of_levels])
