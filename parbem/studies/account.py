@@ -32,21 +32,22 @@ def account(plan: Plan, judge: Judge, within: Array, nodes: Nodes | None) -> dic
     alike = {degree: [name for name in degrees if degrees[name] == degree] for degree in degrees.values()}
     reached = "; ".join(f"{degree} in {', '.join(names)}" for degree, names in alike.items())
     where = f", at {len(nodes.design):,} nodes" if nodes else ""
-    doubtful = (nodes.errors if nodes else within) > np.where(
-        [plan.is_auto and judge.asked.settle != other for other in ("levels", "pressure")], _UNSETTLED, _DOUBTFUL
-    )
-    if nodes and nodes.has_settled:
-        doubtful = nodes.errors > _DOUBTFUL
-    doubtful |= bool(nodes and len(nodes.design) == 1)
-    if plan.is_auto and degrees and not judge.worst(doubtful):
-        facts["settling"] = [f"The statistics have settled with the degree {reached}{where}: {judge.in_words(errors)}."]
+    own = nodes.errors if nodes else within
+    if not plan.is_auto:
+        has_settled, doubtful = False, (own > _DOUBTFUL) | bool(nodes and len(nodes.design) == 1)
+    else:
+        has_settled = nodes is None or nodes.has_settled
+        doubtful = own > (_DOUBTFUL if has_settled else _UNSETTLED)
+    if has_settled and degrees:
+        what = {"both": "statistics have", "pressure": "pressure has", "levels": "levels have"}[judge.asked.settle]
+        facts["settling"] = [f"The {what} settled with the degree {reached}{where}: {judge.in_words(errors)}."]
     if doubtful.any():
-        what = {1: "the mean and the spread of the pressure are", 2: "the levels are", 3: "all statistics are"}
+        which = {1: "the mean and the spread of the pressure are", 2: "the levels are", 3: "all statistics are"}
         mend = "Raise chaos.runs" if plan.is_auto else 'Raise chaos.degree, or set it to "auto"'
-        mend = mend if judge.worst(doubtful) or not plan.is_auto else 'Set chaos.settle = "both"'
+        mend = 'Set chaos.settle = "both"' if has_settled else mend
         hold = " The levels hold, since they are expanded in their own right." * bool(errors[1] and not doubtful[1])
         facts["warnings"] = [
-            f"With the degree {reached}{where}, {judge.in_words(errors)}, so {what[int(doubtful @ [1, 2])]} in doubt."
+            f"With the degree {reached}{where}, {judge.in_words(errors)}, so {which[int(doubtful @ [1, 2])]} in doubt."
             f"{hold} {mend}."
         ]
     return facts

@@ -27,8 +27,10 @@ class Judge:
     asked: Truncation
 
     def worst(self, both: Array) -> Array:
-        """Of those that are to settle."""
-        return np.max(both[{"both": [0, 1], "pressure": [0], "levels": [1]}[self.asked.settle]], axis=0)
+        """Of those that are to settle. Where no level counts, the pressure stands in."""
+        pressure, levels = both
+        either = {"both": np.maximum(pressure, levels), "pressure": pressure}
+        return either.get(self.asked.settle, levels if levels.any() else pressure)
 
     def in_words(self, errors: Array) -> str:
         share, level = errors * self.asked.accuracy * [100 * OF_THE_SPREAD, DECIBELS]

@@ -120,7 +120,7 @@ class Search:
         return worst, np.maximum(np.linalg.norm(both, axis=1), at_trials), at_trials
 
     def _has_settled(self, design: Design, folders: list[Path], errors: Array) -> bool:
-        """In many variables most of a draw's error averages out, so it may be larger once the statistics stand still."""
+        """In many variables most of a draw's error averages out, so it may be larger if the statistics stand still."""
         if (error := self._judge.worst(errors)) <= 1 or len(self._variables) < _MANY:
             return bool(error <= 1)
         fewer, sounds = 2 * len(design) // 3, [self._ear(folder) for folder in folders]

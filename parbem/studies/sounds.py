@@ -16,6 +16,8 @@ from parbem.results.files.solution import Solution
 
 _POINTS, _DIRECTIONS, _LINES, _SOURCES = 12, 32, 400, 4
 _BANDS_IN_AN_OCTAVE = 3
+# A scattered field below this share of the total one does not count by itself.
+_FAINT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,7 @@ class Ear:
         in_air = np.delete(np.arange(len(problem.probes)), list(airless(problem.surface, problem.probes)))
         self._problem, self._points = problem, _some(in_air, _POINTS)
         self._lines: Array | None = None
-        self._steps = 0
+        self._steps = self._parts = 0
 
     def __call__(self, folder: Path) -> Sound:
         contents = Contents(folder)
@@ -50,13 +52,15 @@ class Ear:
             with open_file(folder / RESULT, "result") as file:
                 solution = Solution(file["solution"])
                 basis, series = solution.basis, [_densities(solution)]
-        self._steps = self._steps or len(series[0])
+        if not self._steps:
+            self._steps = len(series[0])
+            self._parts = 1 + bool(np.linalg.norm(series[-1]) > _FAINT * np.linalg.norm(series[0]))
         frequencies = np.fft.rfftfreq(self._steps, self._problem.step)
         lines = _some(np.flatnonzero(frequencies < 2 * self._problem.highest_frequency), _LINES)
         counted = np.flatnonzero((lines > 1) & (frequencies[lines] < self._problem.highest_frequency))
         numbers = np.rint(_BANDS_IN_AN_OCTAVE * np.log2(lines[counted]))
         bands = _sums(np.unique(numbers, return_inverse=True)[1], counted, len(lines))
-        parts = [np.fft.rfft(one, self._steps, axis=0)[lines] for one in series]
+        parts = [np.fft.rfft(one, self._steps, axis=0)[lines] for one in series[: self._parts]]
         return Sound(parts, basis, min(len(self._points), 1), bands, False)
 
     def _over_frequency(self, stored: dict[str, Array], basis: Array) -> Sound:

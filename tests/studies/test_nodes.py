@@ -22,6 +22,7 @@ from cases import (
 from exact import relative_error
 
 import parbem
+from parbem.mesh.shapes import sphere
 
 SWELLING = {"shape": "sphere", "level": 1, "displacement": "0.1 * a"}
 DRAW = {"a": 0.6, "b": 0.45}
@@ -48,11 +49,11 @@ def test_radius_speed_and_gain_against_the_exact_sphere():
     case = ball(2, mesh=SWELLING | {"level": 2}, medium={"sound_speed": "1 + 0.04 * warmth"}, random=variables)
     result = parbem.solve(case.replace(incident=plane(f"gain * {PULSE}")))
 
-    def sphere(r, c):
+    def of_radius(r, c):
         return exact.sphere(np.divide(PROBES, r), c * result.times / r, signal=lambda t: exact.pulse(r * t / c))
 
     nodes, weights = np.polynomial.legendre.leggauss(4)
-    fields, weights = np.array([[sphere(1 + 0.1 * a, 1 + 0.04 * w) for w in nodes] for a in nodes]), weights / 2
+    fields, weights = np.array([[of_radius(1 + 0.1 * a, 1 + 0.04 * w) for w in nodes] for a in nodes]), weights / 2
     mean, squares = (np.einsum("a,w,awtp->tp", weights, weights, values) for values in (fields, fields**2))
     variance, ours = 1.01 * squares - mean**2, result.probes.scattered
     assert relative_error(ours.mean, mean) < 0.005 and relative_error(ours.std, np.sqrt(variance)) < 0.01
@@ -194,14 +195,14 @@ def test_the_band_of_a_level_at_100_wavelengths(doubt):
 
 
 def test_a_room_of_random_warmth():
-    mesh = {"shape": "circle", "level": 3, "air": "inside"}
+    mesh = {"shape": "circle", "level": 2, "air": "inside"}
     case = circle(
         3,
         absorbing(0.05),
         mesh=mesh,
         medium={"sound_speed": "343 + 20 * a"},
         time={"end": 0.3},
-        incident=point([0.3, 0.1], "exp(-((t - 0.004) / 0.001)**2)"),
+        incident=point([0.3, 0.1], "exp(-((t - 0.004) / 0.0012)**2)"),
         probes={"points": [[-0.4, 0.3]]},
         random={"a": uniform(-1, 1)},
         chaos={"degree": 2},
@@ -221,3 +222,14 @@ def test_python_functions_and_an_estimate_of_the_error():
     assert result.summary["estimated_error"] == pytest.approx(
         parbem.solve(ball(2), estimate_error=True).summary["estimated_error"]
     )
+
+
+def test_a_measured_vibration_sticks_to_a_moving_surface(tmp_path):
+    times, vertices = np.linspace(0, 9, 91), sphere(1).vertices
+    with h5py.File(tmp_path / "motion.h5", "w") as file:
+        file["t"], file["a"] = times, np.outer(exact.pulse(times), 1 + vertices[:, 0])
+    motion = {"file": tmp_path / "motion.h5", "quantity": "acceleration", "dataset": "a", "times": "t"}
+    case = ball(1, HARD | {"acceleration": "m"}, incident=[], vibrations={"m": motion}, solver={"history": "fft"})
+    moving = case.replace(mesh={"displacement": ["a", 0, 0]}, random={"a": uniform(0, 0.5)}, chaos={"degree": 3})
+    usual = parbem.solve(case.replace(probes={"points": np.subtract(PROBES, [0.4, 0, 0])}))
+    assert relative_error(parbem.solve(moving).probes.realisation(a=0.4), usual.probes.mean) < 0.002

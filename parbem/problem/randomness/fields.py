@@ -58,7 +58,8 @@ def with_terms(case: Case, fields: Mapping[str, Modes]) -> Case:
 
 def field_notes(fields: Mapping[str, Modes]) -> Iterator[str]:
     for name, modes in fields.items():
-        yield f"The field {name} has {len(modes.shares)} terms, which hold {modes.shares.sum():.1%} of its variance."
+        terms = "one term, which holds" if len(modes.shares) == 1 else f"{len(modes.shares)} terms, which hold"
+        yield f"The field {name} has {terms} {modes.shares.sum():.1%} of its variance."
 
 
 def field_warnings(case: Case, surface: Surface) -> Iterator[str]:
