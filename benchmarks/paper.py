@@ -1,9 +1,7 @@
 """The paper's convergence studies, beside its values. Plots go to paper.out/.  --full adds the cube's fifth level."""
 
-import json
 import logging
 import sys
-import tempfile
 from itertools import product
 from pathlib import Path
 
@@ -11,18 +9,10 @@ import harness
 import numpy as np
 import paper_cases
 from matplotlib.figure import Figure
+from paper_cases import PAPER, norms, solve
 
-import parbem
-
-PAPER = json.loads(Path(__file__).with_name("paper_values.json").read_text())
 DEGREES, SCHEMES, OUT = range(8), ("galerkin", "paper"), Path("paper.out")
 CUBE_LEVELS, CUBE_DEGREE_LEVEL = (range(1, 6), 4) if "--full" in sys.argv else (range(1, 5), 3)
-
-
-def solve(text):
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "case.toml").write_text(text)
-        return parbem.solve(parbem.Case.load(Path(folder, "case.toml")))
 
 
 def errors(values, reference):
@@ -65,28 +55,13 @@ def sphere_studies():
     show("Sphere by level", "level", range(1, 6), series)
 
 
-def norms(level, degree, admittances, scheme):
-    """Of p and φ, in L² over time, the surface and the random variables."""
-    result = solve(paper_cases.cube(level, degree, admittances, scheme))
-    p, phi = (
-        np.array([result.surface(step, layer).modes for step in range(len(result.times))])
-        for layer in ("single_layer", "double_layer")
-    )
-
-    def over_time(values, hats):
-        early, late = values[:-1], values[1:]
-        return np.sum(early**2 + early * late + late**2) / 3 if hats else np.sum(late**2)
-
-    corners = phi[:, result.cells]
-    squares = over_time(p, scheme == "paper"), (over_time(corners, True) + over_time(corners.sum(axis=2), True)) / 12
-    return np.sqrt(np.multiply(squares, result.times[1] * 24 / len(result.cells)))
-
-
 def cube_studies(number, admittances):
     by_degree, by_level = {}, {}
     for scheme in SCHEMES:
-        *values, reference = (norms(CUBE_DEGREE_LEVEL, degree, admittances, scheme) for degree in (*DEGREES, 8))
-        levels = np.array([norms(level, 4, admittances, scheme) for level in CUBE_LEVELS])
+        *values, reference = (
+            norms(paper_cases.cube(CUBE_DEGREE_LEVEL, degree, admittances, scheme)) for degree in (*DEGREES, 8)
+        )
+        levels = np.array([norms(paper_cases.cube(level, 4, admittances, scheme)) for level in CUBE_LEVELS])
         print(f"\nCube {number + 1}, {scheme} scheme, norms of p and φ by level: {levels.round(4).tolist()}")
         for column, name in enumerate("pφ"):
             by_degree[f"{name}, {scheme} scheme"] = errors(values, reference)[:, column]

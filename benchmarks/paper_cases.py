@@ -1,5 +1,14 @@
-"""The experiments of Gimperlein, Meyer and Özdemir, as case files."""
+"""The experiments of Gimperlein, Meyer and Özdemir, as case files, and the norms that they report."""
 
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import parbem
+
+PAPER = json.loads(Path(__file__).with_name("paper_values.json").read_text())
 ADMITTANCES = [((0.1, 1.9), None), ((1.5, 2.5), (3, 4)), ((0.1, 0.9), (3, 4))]
 
 
@@ -45,3 +54,27 @@ F = "(slope - rate) * (abs(r - t) < 0.9)"
         f'data = "F * (1 - {alpha}) / 2"\nback_data = "F * (1 + {alpha}) / 2"\n'
         for selector, alpha in patches
     )
+
+
+def solve(text):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "case.toml").write_text(text)
+        return parbem.solve(parbem.Case.load(Path(folder, "case.toml")))
+
+
+def norms(text, power=0):
+    """Of p and φ, in L² over time, the surface and the random variables. Mode j weighs (2j + 1) to the `power`."""
+    result = solve(text)
+    weights = np.prod(2.0 * result.probes.chaos.indices + 1, axis=1) ** (power / 2)
+    p, phi = (
+        np.array([result.surface(step, layer).modes * weights for step in range(len(result.times))])
+        for layer in ("single_layer", "double_layer")
+    )
+
+    def over_time(values, hats):
+        early, late = values[:-1], values[1:]
+        return np.sum(early**2 + early * late + late**2) / 3 if hats else np.sum(late**2)
+
+    corners, p_has_hats = phi[:, result.cells], result.summary["time_scheme"] == "paper"
+    squares = over_time(p, p_has_hats), (over_time(corners, True) + over_time(corners.sum(axis=2), True)) / 12
+    return np.sqrt(np.multiply(squares, result.times[1] * 24 / len(result.cells)))

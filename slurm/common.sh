@@ -9,13 +9,26 @@ source "$venv/environment"
 cores=${SLURM_CPUS_PER_TASK:-1}
 export OMP_NUM_THREADS=$cores OPENBLAS_NUM_THREADS=1 SRUN_CPUS_PER_TASK=$cores
 
+# Slurm sets SLURM_NTASKS only if tasks were asked for. This one reads like 16(x3),8 and begins with this node.
+ranks=0
+for part in ${SLURM_TASKS_PER_NODE//,/ }; do
+    [[ $part =~ ^([0-9]+)(\(x([0-9]+)\))?$ ]] || fail "cannot read SLURM_TASKS_PER_NODE=$SLURM_TASKS_PER_NODE."
+    ranks=$((ranks + BASH_REMATCH[1] * ${BASH_REMATCH[3]:-1}))
+done
+
+# Slurm may count a core's hyperthreads as CPUs. Then there can be too few cores to bind to.
+threads=1 unit=core
+[[ $(scontrol show node "$SLURMD_NODENAME") =~ ThreadsPerCore=([0-9]+) ]] && threads=${BASH_REMATCH[1]}
+[ $((${SLURM_TASKS_PER_NODE%%[(,]*} * cores * threads)) -le "$SLURM_CPUS_ON_NODE" ] || unit=hwthread
+
 if [ "$launcher" != mpirun ]; then
-    read -ra launch <<<"$launcher --kill-on-bad-exit --cpu-bind=cores"
+    read -ra launch <<<"$launcher --ntasks=$ranks --kill-on-bad-exit --cpu-bind=${unit#hw}s"
 elif [[ $("$mpirun" --version 2>&1) =~ Open\ ?(MPI|RTE) ]]; then
-    launch=("$mpirun" -n "$SLURM_NTASKS" --map-by "slot:PE=$cores" --bind-to core)
+    launch=("$mpirun" -n "$ranks" --map-by "slot:PE=$cores" --bind-to $unit)
+    if [ $unit = hwthread ]; then launch+=(--use-hwthread-cpus); fi
     if [ "$(id -u)" = 0 ]; then launch+=(--allow-run-as-root); fi
 else
-    launch=("$mpirun" -n "$SLURM_NTASKS" -bind-to "core:$cores")
+    launch=("$mpirun" -n "$ranks" -bind-to "$unit:$cores")
 fi
 
 # With --resume a job that was pre-empted, or is submitted again, loses only seconds.

@@ -9,7 +9,7 @@ from parbem.arrays import Array
 from parbem.formulations.formulation import Formulation
 from parbem.formulations.load import Load
 from parbem.integrals.partition import Partition
-from parbem.marching.terms import Memory
+from parbem.marching.terms import Memory, Values
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,8 @@ class _OnColumns:
     def add_to(self, loads: Sequence[Array], step: int) -> None:
         self.memory.add_to([load[:, self.columns] for load in loads], step)
 
-    def append(self, unknowns: Sequence[Array], step: int) -> None:
-        self.memory.append([unknown[:, self.columns] for unknown in unknowns], step)
+    def append(self, unknowns: Values, step: int) -> None:
+        self.memory.append(lambda number, rows: unknowns(number, rows)[:, self.columns], step)
 
 
 class Columns:

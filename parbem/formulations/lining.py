@@ -20,6 +20,7 @@ from parbem.chaos.separated import Value, factors
 from parbem.formulations.site import NEARLY_HARD, Site, over_step
 from parbem.history.past import Unknown
 from parbem.integrals.partition import Share
+from parbem.marching.terms import Values
 from parbem.materials.filters import Filter, FilterBank
 from parbem.problem.patches import Patch
 from parbem.problem.problem import Problem
@@ -79,14 +80,12 @@ class Lining:
         ):
             load[rows] += testing @ (values.reshape(-1, self._entries).T @ self._flat_lifting)
 
-    def append(self, unknowns: Sequence[Array], step: int) -> None:
+    def append(self, unknowns: Values, step: int) -> None:
         front, back, _, _ = self._sides(step)
-        self._latest.appendleft(
-            [
-                np.where(rows[:, None] < 0, 0.0, values[rows])
-                for values, rows, _ in zip(unknowns, self._unknowns, self._arguments, strict=False)
-            ]
-        )
+        latest = [np.zeros((len(rows), self._basis.shape[1])) for rows in self._unknowns[: len(self._arguments)]]
+        for number, (values, rows) in enumerate(zip(latest, self._unknowns, strict=False)):
+            values[rows >= 0] = unknowns(number, rows[rows >= 0])
+        self._latest.appendleft(latest)
         p, *others = (
             self._lifted(sum(tap * earlier[number] for tap, earlier in zip(argument.taps, self._latest, strict=False)))
             for number, argument in enumerate(self._arguments)

@@ -10,6 +10,7 @@ from parbem.arrays import Array
 from parbem.marching.system import System
 from parbem.marching.terms import Memory
 from parbem.parallel.backend import Backend
+from parbem.parallel.halo import Nearby
 from parbem.parallel.kronecker import KroneckerSolver
 
 
@@ -25,7 +26,7 @@ class Marcher(ExitStack):
         self._rotation, self._tolerance, self._varies = rotation, tolerance, varies
         self.memory = max(system.past.memory, system.depth)
         self._solver: KroneckerSolver | None = None
-        self.iterations = 0
+        self._nearby, self.iterations = Nearby(system.rows, system.reached()), 0
         self.memories: Sequence[Memory] = ()
         self.restart(0)
 
@@ -43,21 +44,23 @@ class Marcher(ExitStack):
         self.step += 1
 
     def remind(self, solution: Sequence[Array], step: int) -> Array:
-        """Passes a step in the memories alone. Returns all rows of its solution."""
-        whole = self.system.rows.gather(np.concatenate(solution))
+        """Passes a step in the memories alone. Returns the rows of its solution that this rank reaches."""
+        system, nearby = self.system, self._nearby
+        reached = nearby.gather(np.concatenate(solution))
         for memory in self.memories:
-            memory.append(self.system.unknowns(whole), step)
-        return whole
+            memory.append(lambda unknown, rows: reached[nearby.places(system.columns(unknown, rows))], step)
+        return reached
 
     def advance(self, load: Sequence[Array]) -> list[Array]:
         """From this rank's rows of each equation's load to its rows of each unknown."""
         system = self.system
         if self._solver is None or self._varies:
             self.close()
-            current, *self._earlier = system.matrices(self.step)
+            current, *earlier_ones = system.matrices(self.step)
+            self._earlier = [matrix.narrowed(self._nearby) for matrix in earlier_ones]
             backend = self.enter_context(self._backend.scope())
             self._solver = KroneckerSolver(
-                backend, system.rows, system.constrained(current), self._rotation, self._tolerance
+                backend, system.rows, self._nearby, system.constrained(current), self._rotation, self._tolerance
             )
         right = system.less_the_past(load, self.step)
         for matrix, earlier in zip(self._earlier, self._latest, strict=False):

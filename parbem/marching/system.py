@@ -24,17 +24,28 @@ class System:
         self.depth = max(len(term.argument.taps) for terms in equations for term in terms)
         unknowns = [share.rows for share in self.shares]
         self.rows = Rows(partition.team, np.sum([rows.bounds for rows in unknowns], axis=0))
-        self._columns, starts = [], self.rows.bounds[:-1]
-        for rows in unknowns:
-            counts = np.diff(rows.bounds)
-            self._columns.append(np.arange(rows.size) + np.repeat(starts - rows.bounds[:-1], counts))
-            starts = starts + counts
+        # For each unknown and rank: what turns the number of a row there into that in the system.
+        starts = self.rows.bounds[:-1] + np.cumsum(
+            [0 * self.rows.bounds[1:], *(np.diff(r.bounds) for r in unknowns)], 0
+        )
+        self._shifts = [own - rows.bounds[:-1] for own, rows in zip(starts, unknowns, strict=False)]
         self._own_starts = np.cumsum([0, *(rows.count for rows in unknowns)])
         self._conforming = self._projection(spaces)
 
-    def unknowns(self, whole: Array) -> list[Array]:
-        """From all rows of the system to all rows of each unknown."""
-        return [whole[columns] for columns in self._columns]
+    def columns(self, unknown: int, rows: Array) -> Array:
+        """The numbers in the system of some rows of an unknown."""
+        return rows + self._shifts[unknown][self.shares[unknown].rows.owners(rows)]
+
+    def reached(self) -> Array:
+        """The columns that this rank's matrices of a step, and its memories, can have."""
+        cells = np.any([share.cells() for share in self.shares], axis=0)
+        rows = [(n, np.setdiff1d(share.space.corner_unknowns[cells], [-1])) for n, share in enumerate(self.shares)]
+        terms = [term for terms in self._equations for term in terms]
+        rows += [
+            (t.argument.index, self.past.current(t.operator).indices) for t in terms if isinstance(t.operator, Retarded)
+        ]
+        own = np.arange(self.rows.own.start, self.rows.own.stop)
+        return np.unique(np.concatenate([own, *(self.columns(number, np.unique(some)) for number, some in rows)]))
 
     def conforming(self, right: Array) -> Array:
         """A right-hand side, tested with only the functions that junctions allow."""
@@ -97,5 +108,5 @@ class System:
         else:
             block = diags(cell_weights[self.shares[equation].entities]) @ self.past.current(term.operator)
         block = block.tocoo()
-        where = block.row + self._own_starts[equation], self._columns[term.argument.index][block.col]
+        where = block.row + self._own_starts[equation], self.columns(term.argument.index, block.col)
         return csr_matrix((block.data, where), shape=(self.rows.count, self.rows.size))

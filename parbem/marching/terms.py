@@ -11,6 +11,7 @@ from parbem.integrals.partition import Partition
 from parbem.parallel.backend import Sparse
 
 Coefficient = Callable[[int], Coupling]  # a function of the step
+Values = Callable[[int, Array], Array]  # of an unknown, at rows that live on this rank's cells
 
 
 class Local(Protocol):
@@ -25,8 +26,8 @@ class Memory(Protocol):
     def add_to(self, loads: Sequence[Array], step: int) -> None:
         """Adds to this rank's rows of each equation's load, for the step that comes next."""
 
-    def append(self, unknowns: Sequence[Array], step: int) -> None:
-        """Passes that step, given all rows of its unknowns."""
+    def append(self, unknowns: Values, step: int) -> None:
+        """Passes that step."""
 
 
 @dataclass(frozen=True)

@@ -25,13 +25,16 @@ class Backend(Protocol):
 
     def scope(self) -> AbstractContextManager["Backend"]: ...
 
-    def sparse(self, rows: Sparse, own_columns: int) -> LinearMap: ...
+    def unused_options(self) -> set[str]:
+        """Those for parbem's solvers that none on this rank has asked for. Not collective."""
+
+    def sparse(self, rows: Sparse, own_columns: int, modes: int) -> LinearMap: ...
 
     def shell(self, own_rows: int, own_columns: int, product: LinearMap) -> LinearMap:
         """A matrix known by its product with flat vectors."""
 
-    def solver(self, rows: Sparse, tolerance: float) -> Solver:
-        """Solves for each mode by itself."""
+    def solver(self, rows: Sparse, modes: int, tolerance: float) -> Solver:
+        """For modes that do not act on each other."""
 
     def coupled_solver(
         self,

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from parbem.errors import InputError
 from parbem.parallel.backend import Backend
+from parbem.parallel.launch import without_other_launchers
 from parbem.parallel.team import Team
 
 # Up to here SciPy's complete factors are faster than starting PETSc.
@@ -33,7 +34,7 @@ def choose_backend(
         problem = ""
         try:
             # The start is collective, so no rank may enter it unless all can.
-            with team.together():
+            with team.together(), without_other_launchers():
                 from parbem.parallel.petsc.start import start_petsc
             start_petsc(team, options)
         except ImportError as error:

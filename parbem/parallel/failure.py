@@ -1,5 +1,6 @@
 """Makes sure that a failure on some ranks never leaves the others waiting."""
 
+import math
 import os
 import sys
 import time
@@ -28,34 +29,24 @@ def all_or_none(team: Team) -> Iterator[None]:
             # A rank that is done must not leave while another may still fail alone.
             team.largest(0)
         except BaseException as error:
-            failed = _roll_call(alarm)
-            if len(failed) < team.size:
-                _abort(alarm, error, speaks=min(failed) == team.rank)
+            if not _all_have_failed(alarm):
+                _abort(alarm, error)
             raise
 
 
-def _roll_call(alarm: Team) -> set[int]:
-    """The ranks that fail within a short time of this one."""
-    others = [rank for rank in range(alarm.size) if rank != alarm.rank]
-    calls = [alarm.comm.isend(alarm.rank, rank) for rank in others]
-    failed, deadline = {alarm.rank}, time.monotonic() + _PATIENCE_SECONDS
-    while len(failed) < alarm.size and time.monotonic() < deadline:
-        if alarm.comm.iprobe():
-            failed.add(alarm.comm.recv())
-        else:
-            time.sleep(0.002)
-    if len(failed) == alarm.size:
-        for call in calls:
-            call.wait()
-    return failed
+def _all_have_failed(alarm: Team) -> bool:
+    """Within a short time of this rank."""
+    meeting, deadline = alarm.comm.Ibarrier(), time.monotonic() + _PATIENCE_SECONDS
+    while not (have_met := meeting.Test()) and time.monotonic() < deadline:
+        time.sleep(0.002)
+    return have_met
 
 
-def _abort(alarm: Team, error: BaseException, speaks: bool) -> None:
-    if speaks:
-        if not isinstance(error, ParbemError | OSError | MemoryError | KeyboardInterrupt):
-            traceback.print_exception(error)
-        print(f"parbem: error on rank {alarm.rank}: {describe(error)}", file=sys.stderr, flush=True)
-    else:
-        time.sleep(2 * _PATIENCE_SECONDS)
+def _abort(alarm: Team, error: BaseException) -> None:
+    # The lowest rank that has failed ends the others before they say the same.
+    time.sleep(math.log2(1 + alarm.rank))
+    if not isinstance(error, ParbemError | OSError | MemoryError | KeyboardInterrupt):
+        traceback.print_exception(error)
+    print(f"parbem: error on rank {alarm.rank}: {describe(error)}", file=sys.stderr, flush=True)
     alarm.comm.Abort(exit_status(error))
     os._exit(exit_status(error))

@@ -1,8 +1,10 @@
 """The entries of a distributed array that a rank works on, wherever they are owned."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from parbem.arrays import Array
 from parbem.parallel.rows import Rows
@@ -17,40 +19,56 @@ class Halo:
     def __init__(self, rows: Rows, wanted: Array, sparse: bool = False) -> None:
         self._team, self._size = rows.team, len(wanted)
         cuts = np.searchsorted(wanted, rows.bounds).tolist()
-        self._parts = [slice(start, end) for start, end in pairwise(cuts)]
-        asked = rows.team.exchange([wanted[part] for part in self._parts])
+        asked = rows.team.exchange([wanted[start:end] for start, end in pairwise(cuts)])
         self.held = np.unique(np.concatenate(asked)) if sparse else np.arange(rows.own.start, rows.own.stop)
-        self._counts = [len(some) for some in asked]
-        self._places = [_picker(np.searchsorted(self.held, some)) for some in asked]
+        # By rank, for this one and its neighbours.
+        own = self._team.rank
+        self._parts = {n: slice(*ends) for n, ends in enumerate(pairwise(cuts)) if ends[1] > ends[0] or n == own}
+        self._counts = {n: len(some) for n, some in enumerate(asked) if len(some) or n == own}
+        self._places = {n: _picker(np.searchsorted(self.held, asked[n])) for n in self._counts}
 
     def gather(self, own: Array, axis: int = 0) -> Array:
         """The wanted rows, from each rank's own."""
         if self._is_identity:
             return own
-        pieces = [np.empty(_shaped(own, axis, part.stop - part.start), own.dtype) for part in self._parts]
-        sent = [own[_along(axis, place)] for place in self._places]
-        return np.concatenate(self._swapped(sent, pieces), axis)
+        pieces = {n: np.empty(_shaped(own, axis, part.stop - part.start), own.dtype) for n, part in self._parts.items()}
+        sent = {n: own[_along(axis, place)] for n, place in self._places.items()}
+        return np.concatenate(list(self._swapped(sent, pieces).values()), axis)
 
     def add_back(self, values: Array, axis: int = 0) -> Array:
         """The transpose: this rank's own rows of the sum of everyone's values."""
         if self._is_identity:
             return values
-        pieces = [np.empty(_shaped(values, axis, count), values.dtype) for count in self._counts]
+        pieces = {n: np.empty(_shaped(values, axis, count), values.dtype) for n, count in self._counts.items()}
         own = np.zeros(_shaped(values, axis, len(self.held)), values.dtype)
-        received = self._swapped([values[_along(axis, part)] for part in self._parts], pieces)
-        for place, piece in zip(self._places, received, strict=True):
-            own[_along(axis, place)] += piece
+        sent = {n: values[_along(axis, part)] for n, part in self._parts.items()}
+        for n, piece in self._swapped(sent, pieces).items():
+            own[_along(axis, self._places[n])] += piece
         return own
 
     @property
     def _is_identity(self) -> bool:
         return self._team.size == 1 and self._size == len(self.held)
 
-    def _swapped(self, outgoing: list[Array], incoming: list[Array]) -> list[Array]:
-        rank = self._team.rank
-        incoming[rank] = outgoing[rank]
-        self._team.swap([a if n == rank else np.ascontiguousarray(a) for n, a in enumerate(outgoing)], incoming)
+    def _swapped(self, outgoing: dict[int, Array], incoming: dict[int, Array]) -> dict[int, Array]:
+        incoming[self._team.rank] = outgoing.pop(self._team.rank)
+        self._team.swap({n: np.ascontiguousarray(values) for n, values in outgoing.items()}, incoming)
         return incoming
+
+
+class Nearby:
+    """Rows of a distributed array that a rank's matrices reach, numbered from 0. Making it is collective."""
+
+    def __init__(self, rows: Rows, wanted: Array) -> None:
+        self._wanted, self.gather = wanted, Halo(rows, wanted).gather
+
+    def places(self, rows: Array) -> Array:
+        return np.searchsorted(self._wanted, rows)
+
+    def narrowed(self, matrix: Any) -> Any:
+        """A CSR matrix with all columns, for what `gather` gives."""
+        entries = matrix.data, self.places(matrix.indices), matrix.indptr
+        return csr_matrix(entries, shape=(matrix.shape[0], len(self._wanted)))
 
 
 def _picker(places: Array) -> Array | slice:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import diags
 
 from parbem.arrays import Array
 from parbem.parallel.backend import Backend, LinearMap, Solver, Sparse
+from parbem.parallel.halo import Nearby
 from parbem.parallel.rows import Rows
 
 # The preconditioner factorises at most this many matrices, and fewer if their diagonals agree this well.
@@ -23,9 +23,12 @@ class Kronecker:
     fixed: Sparse
     random: Sequence[tuple[Sparse, Array]] = ()
 
-    def times(self, whole: Array) -> Array:
-        """This rank's rows of the product, given all rows of X."""
-        return self.fixed @ whole + sum((rows @ whole) @ modal for rows, modal in self.random)
+    def narrowed(self, nearby: Nearby) -> "Kronecker":
+        return Kronecker(nearby.narrowed(self.fixed), [(nearby.narrowed(rows), modal) for rows, modal in self.random])
+
+    def times(self, reached: Array) -> Array:
+        """This rank's rows of the product, given the rows of X that its columns stand for."""
+        return self.fixed @ reached + sum((rows @ reached) @ modal for rows, modal in self.random)
 
 
 class KroneckerSolver:
@@ -34,17 +37,25 @@ class KroneckerSolver:
     `rotation` is an orthogonal matrix that nearly diagonalises each S.
     """
 
-    def __init__(self, backend: Backend, rows: Rows, matrix: Kronecker, rotation: Array, tolerance: float) -> None:
+    def __init__(
+        self, backend: Backend, rows: Rows, nearby: Nearby, matrix: Kronecker, rotation: Array, tolerance: float
+    ) -> None:
         self._backend, self._rows = backend, rows
         diagonal = self._diagonal(matrix.fixed) + sum(self._diagonal(b) * s[0, 0] for b, s in matrix.random)
         self._scale = 1 / np.sqrt(np.abs(diagonal))[:, None]
-        left, right = diags(self._scale[:, 0]), diags(rows.gather(self._scale)[:, 0])
-        fixed, *random = ((left @ part @ right).tocsr() for part in (matrix.fixed, *(b for b, _ in matrix.random)))
+        theirs = nearby.gather(self._scale)[:, 0]
+
+        def scaled(part: Sparse) -> Sparse:
+            part = part.tocsr(copy=True)
+            part.data *= self._scale[:, 0].repeat(np.diff(part.indptr)) * theirs[nearby.places(part.indices)]
+            return part
+
+        fixed, *random = map(scaled, (matrix.fixed, *(b for b, _ in matrix.random)))
         self._solver: Solver
         if random:
             self._solver = self._coupled(fixed, random, [s for _, s in matrix.random], rotation, tolerance)
         else:
-            self._solver = backend.solver(fixed, tolerance)
+            self._solver = backend.solver(fixed, len(rotation), tolerance)
 
     @property
     def iterations(self) -> int:
@@ -72,7 +83,7 @@ class KroneckerSolver:
             sum((value * b for value, b in zip(values[:, family].mean(axis=1), random, strict=True)), fixed).tocsr()
             for family in families
         ]
-        first, *others = (self._backend.sparse(part, self._rows.count) for part in (fixed, *random))
+        first, *others = (self._backend.sparse(part, self._rows.count, len(rotation)) for part in (fixed, *random))
         reached = [np.flatnonzero(np.diff(b.indptr)) for b in random]
 
         def product(x: Array) -> Array:

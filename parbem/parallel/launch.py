@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from parbem.errors import InputError
@@ -31,7 +33,7 @@ _TRACES = (
 
 def launched() -> tuple[int, int]:
     """This process's rank and the number of ranks, as the launcher tells them. Needs no MPI."""
-    for size, rank in _LAUNCHERS.items():
+    for size, rank in () if _is_alone_in_slurm() else _LAUNCHERS.items():
         if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
             return int(os.environ[rank]), int(os.environ[size])
     return 0, 1
@@ -42,7 +44,8 @@ def join(comm: Any = None) -> Team:
     if comm is not None:
         return Team(comm)
     started = launched()[1]
-    if "mpi4py.MPI" not in sys.modules and not any(name.startswith(_TRACES) for name in os.environ):
+    is_alone = _is_alone_in_slurm() or not any(name.startswith(_TRACES) for name in os.environ)
+    if is_alone and "mpi4py.MPI" not in sys.modules:
         # Starting MPI for one process would take longer than a small run.
         return Team()
     try:
@@ -60,3 +63,29 @@ def join(comm: Any = None) -> Team:
             "that mpi4py was built with. Use that MPI's mpirun, or the matching srun --mpi=… option."
         )
     return Team(MPI.COMM_WORLD)
+
+
+@contextmanager
+def without_other_launchers() -> Iterator[None]:
+    """For starting MPI. It would take a lone process in a step of Slurm for one of that step's ranks."""
+    hidden = {n: v for n, v in os.environ.items() if n.startswith(("SLURM", "PMI")) and _is_alone_in_slurm()}
+    for name in hidden:
+        del os.environ[name]
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
+
+
+def _is_alone_in_slurm() -> bool:
+    """Started from the shell of `srun --pty`, or as the only task of a step."""
+    if "SLURM_STEP_NUM_TASKS" not in os.environ or {"OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"} & os.environ.keys():
+        return False
+    if os.environ["SLURM_STEP_NUM_TASKS"] == "1":
+        return True
+    # The tasks of a further srun inherit that shell's variables, but not its terminal.
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return "SLURM_PTY_PORT" in os.environ and os.getpgrp() != os.getsid(0)

@@ -21,13 +21,16 @@ class ScipyBackend:
     def scope(self) -> AbstractContextManager["ScipyBackend"]:
         return nullcontext(self)
 
-    def sparse(self, rows: Sparse, own_columns: int) -> LinearMap:
+    def unused_options(self) -> set[str]:
+        return set()
+
+    def sparse(self, rows: Sparse, own_columns: int, modes: int) -> LinearMap:
         return rows.dot
 
     def shell(self, own_rows: int, own_columns: int, product: LinearMap) -> LinearMap:
         return product
 
-    def solver(self, rows: Sparse, tolerance: float) -> Solver:
+    def solver(self, rows: Sparse, modes: int, tolerance: float) -> Solver:
         return _Direct(rows)
 
     def coupled_solver(

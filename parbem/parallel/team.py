@@ -1,16 +1,18 @@
 """The ranks that work together. With no MPI, a team of one."""
 
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
 from parbem.arrays import Array
 
 T = TypeVar("T")
-_SWAP = 7  # the tag of its messages
+_SWAP, _PARCEL = 7, 8  # the tags of its messages
+_MOST_BYTES = 2**30
 
 
 class Team:
@@ -26,29 +28,36 @@ class Team:
         return self.rank == 0
 
     def gather_all(self, value: T) -> list[T]:
-        return [value] if self.size == 1 else self.comm.allgather(value)
+        if self.size == 1 or not self._is_large(value):
+            return [value] if self.size == 1 else self.comm.allgather(value)
+        return [self._roomy.bcast(value, rank) for rank in range(self.size)]
 
     def gather(self, value: T) -> list[T]:
         """Everyone's value on the leader, and an empty list elsewhere."""
-        return [value] if self.size == 1 else self.comm.gather(value) or []
+        if self.size == 1 or not self._is_large(value):
+            return [value] if self.size == 1 else self.comm.gather(value) or []
+        return self._one_by_one({0: value}, range(self.size * self.leads))
 
     def broadcast(self, value: T) -> T:
-        return value if self.size == 1 else self.comm.bcast(value)
+        return value if self.size == 1 else self._roomy.bcast(value)
 
     def exchange(self, parcels: list[T]) -> list[T]:
         """Send parcel i to rank i."""
-        return parcels if self.size == 1 else self.comm.alltoall(parcels)
+        if self.size == 1 or not self._is_large(parcels):
+            return parcels if self.size == 1 else self.comm.alltoall(parcels)
+        return self._one_by_one(dict(enumerate(parcels)), range(self.size))
 
     def scatter(self, parcels: list[T] | None) -> T:
         """Parcel i of the leader's, on rank i."""
         given: Any = parcels
-        return given[0] if self.size == 1 else self.comm.scatter(given)
+        if self.size == 1 or not self._is_large(parcels):
+            return given[0] if self.size == 1 else self.comm.scatter(given)
+        return self._one_by_one(dict(enumerate(given if self.leads else ())), range(1))[0]
 
-    def swap(self, outgoing: Sequence[Array], incoming: Sequence[Array]) -> None:
-        """Send contiguous array i to rank i, and fill array i from it. A rank's own are left alone."""
-        others = [rank for rank in range(self.size) if rank != self.rank]
-        requests = [self.comm.Irecv(incoming[rank], rank, _SWAP) for rank in others if incoming[rank].size]
-        requests += [self.comm.Isend(outgoing[rank], rank, _SWAP) for rank in others if outgoing[rank].size]
+    def swap(self, outgoing: Mapping[int, Array], incoming: Mapping[int, Array]) -> None:
+        """Send contiguous arrays to their ranks, and fill others from theirs. A rank's own are left alone."""
+        requests = [self.comm.Irecv(a, rank, _SWAP) for rank, a in incoming.items() if a.size and rank != self.rank]
+        requests += [self.comm.Isend(a, rank, _SWAP) for rank, a in outgoing.items() if a.size and rank != self.rank]
         for request in requests:
             request.Wait()
 
@@ -87,10 +96,13 @@ class Team:
         except Exception as error:
             failure = error
         if self.largest(failure is not None):
-            reports = self.gather_all(_portable(failure) if self.size > 1 else failure)
-            first = next(rank for rank, report in enumerate(reports) if report is not None)
-            error_of_first: Any = failure if first == self.rank else reports[first]
-            raise error_of_first
+            self.raise_first(failure)
+
+    def raise_first(self, failure: Exception | None) -> NoReturn:
+        """That of the lowest rank that has one."""
+        first = -int(self.largest(-(self.size if failure is None else self.rank)))
+        report: Any = failure if self.size == 1 else self.comm.bcast(_portable(failure), first)
+        raise failure if failure is not None and first == self.rank else report
 
     @contextmanager
     def split(self, group: int) -> Iterator["Team"]:
@@ -103,6 +115,26 @@ class Team:
             yield Team(comm)
         finally:
             comm.Free()
+
+    @cached_property
+    def _roomy(self) -> Any:
+        """The same communicator, for pickles of any size."""
+        from mpi4py.util.pkl5 import Intracomm
+
+        return Intracomm(self.comm)
+
+    def _is_large(self, value: Any) -> bool:
+        """MPI 3 counts the bytes of a collective call in 32 bits."""
+        buffers: list[pickle.PickleBuffer] = []
+        size = len(pickle.dumps(value, 5, buffer_callback=buffers.append)) + sum(b.raw().nbytes for b in buffers)
+        return bool(self.total(np.array(size)) > _MOST_BYTES)
+
+    def _one_by_one(self, outgoing: Mapping[int, Any], sources: range) -> list[Any]:
+        requests = [self._roomy.isend(one, rank, _PARCEL) for rank, one in outgoing.items() if rank != self.rank]
+        received = [outgoing[rank] if rank == self.rank else self._roomy.recv(None, rank, _PARCEL) for rank in sources]
+        for request in requests:
+            request.wait()
+        return received
 
 
 def _portable(error: Exception | None) -> Exception | None:

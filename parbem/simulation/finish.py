@@ -19,7 +19,7 @@ from parbem.parallel.memory import peak_memory
 from parbem.problem.doubts.degree import DOUBTFUL
 from parbem.problem.problem import Problem
 from parbem.results.field import TotalField, make_field
-from parbem.results.files.folder import CHECKPOINT, NODES, RESULT, SUMMARY
+from parbem.results.files.folder import CHECKPOINT, NODES, PARTS, RESULT, SUMMARY
 from parbem.results.files.result_file import write_result
 from parbem.results.files.solution import Solution
 from parbem.results.maps.level_map import LevelMap
@@ -59,7 +59,8 @@ def wrap_up(folder: Path, phases: Phases, with_outputs: bool) -> None:
         with phases("output"):
             write_outputs(folder)
     (folder / CHECKPOINT).unlink(missing_ok=True)
-    shutil.rmtree(folder / NODES, ignore_errors=True)
+    for name in (NODES, PARTS):
+        shutil.rmtree(folder / name, ignore_errors=True)
 
 
 def _as_heard(problem: Problem, field: Expansion) -> Expansion:
@@ -82,6 +83,8 @@ def _findings(
     problem = job.problem
     found, doubts = {}, list(ringing_doubts(response, probes.times[-1])) if response else []
     doubts += [f"maps[{n}] is not resolved ({one.lack}). {one.title}." for n, one in enumerate(maps, 1) if one.lack]
+    if unused := summary.pop("unused_options"):
+        doubts.append(f"No solver has used {', '.join(unused)}. Check the spelling and the prefix of PETSc's options.")
     if coarse is not None:
         analysis = replace(probes.analysis, airless=airless(problem.surface, problem.probes))
         found = coarse.errors(replace(probes, analysis=analysis), response)

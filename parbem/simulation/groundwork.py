@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from parbem.case.case import Case
+from parbem.case.validation import as_list
+from parbem.expressions.scope import Scope
 from parbem.mesh.facts import flatness_notes
 from parbem.parallel.team import Team
 from parbem.problem.geometry import Geometry, load_geometry
@@ -42,6 +44,7 @@ def lay_groundwork(
     memory: float = math.inf,
     avoids_ringing: bool = True,
     known_fields: Mapping[str, Modes] | None = None,
+    one_run: bool = False,
 ) -> Groundwork:
     """Only the leader reads files. Collective."""
     usual = nominal(case)
@@ -53,10 +56,26 @@ def lay_groundwork(
         told["unit"] = declared
     case, usual = (one.replace(mesh=told) if told else one for one in (with_terms(case, fields), usual))
     step = choose_step(usual, geometry.surface)
-    measured = team.on_leader(lambda: read_measured(usual, geometry.unrefined, geometry.parents, step))
+    measured = Measured()
+    with team.together():
+        measured = read_measured(usual, geometry.unrefined, geometry.parents, step) if team.leads else measured
+    if one_run and _only_loads_vibrate(case, scope):
+        hollow = team.broadcast(measured.hollow())
+        measured = replace(measured, is_shared_out=True) if team.leads else hollow
+    else:
+        measured = team.broadcast(measured)
     notes, warnings = [*measured.notes, *field_notes(fields)], []
     if declared not in (None, case.mesh.unit):
         warnings.append(f'mesh.unit is "{case.mesh.unit}", but the file is in "{declared}". Leave the key out.')
     if "smooth" in told and not geometry.smooth:
         notes += team.on_leader(lambda: flatness_notes(geometry.unrefined.surface, case.mesh.crease_angle))
     return Groundwork(case, geometry, fields, measured, step, avoids_ringing, notes, warnings)
+
+
+def _only_loads_vibrate(case: Case, scope: Scope) -> bool:
+    """Every rank evaluates an admittance, a displacement and the sources of a response on the whole surface."""
+    others = {"mesh.displacement": as_list(case.mesh.displacement)} if case.vibrations else {}
+    for number, entry in enumerate(case.boundary if case.vibrations else (), 1):
+        others |= {f"boundary[{number}].{key}": [getattr(entry, key)] for key in ("alpha", "back_alpha")}
+    steps = (scope.expression(one, key).steps for key, own in others.items() for one in own if one is not None)
+    return case.response is None and not any(name in case.vibrations for own in steps for name, _ in own)

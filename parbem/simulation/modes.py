@@ -11,6 +11,7 @@ from parbem.formulations.load import Load
 from parbem.integrals.partition import Partition
 from parbem.parallel.team import Team
 from parbem.problem.problem import Problem
+from parbem.simulation.vibrations import share_vibrations
 
 
 @doing("Examining the load")
@@ -22,8 +23,9 @@ def find_directions(formulation: Formulation, team: Team, steps: Iterable[int]) 
     if problem.coupled or modes == 1 or (problem.schedule and not problem.surface.own_count):
         return Directions(np.eye(modes), 0.0)
 
+    partition, span = Partition(team), Span(modes)
+    share_vibrations(problem, formulation.spaces, partition, team)
     with team.together():
-        partition, span = Partition(team), Span(modes)
         loads = [Load(formulation, partition, source) for source in range(len(problem.free_field.sources))]
         for step in steps:
             for load in loads:

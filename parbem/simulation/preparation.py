@@ -51,7 +51,7 @@ def prepare(case: Case, team: Team, earlier: Earlier | None = None, memory: floa
     """For a case that takes one run. Collective."""
     case = case if earlier is None else continued(case, earlier.case)
     kept = (True, {}) if earlier is None else (earlier.avoids_ringing, earlier.fields)
-    groundwork = lay_groundwork(case, team, memory, *kept)
+    groundwork = lay_groundwork(case, team, memory, *kept, one_run=True)
     prepared = prepare_on(groundwork, groundwork.case, team, earlier)
     team.on_leader(lambda: check_all_draws(groundwork, prepared.problem.free_field))
     return prepared

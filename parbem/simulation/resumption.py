@@ -14,6 +14,7 @@ from parbem.problem.randomness.karhunen_loeve import Modes
 from parbem.results.files.fields import read_fields
 from parbem.results.files.folder import CHECKPOINT, RESULT
 from parbem.results.files.hdf import open_file
+from parbem.results.files.parts import collect_steps
 
 _log = logging.getLogger("parbem")
 
@@ -77,6 +78,7 @@ def find_earlier(folder: Path) -> Earlier | None:
 
 def earlier_steps(problem: Problem, folder: Path) -> Earlier | None:
     """Those that the problem can go on from. Refuses the steps of another case."""
+    collect_steps(folder)
     if (earlier := find_earlier(folder)) is None:
         return None
     changed = difference(problem, earlier.case, earlier.identity)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from parbem.parallel.choice import open_backend
 from parbem.parallel.failure import all_or_none
 from parbem.parallel.memory import available_memory
 from parbem.problem.problem import Problem
+from parbem.results.files.parts import collect_steps
 from parbem.results.response.transform import UNSETTLED
 from parbem.simulation.costs.selection import Selection
 from parbem.simulation.job import Job
@@ -26,6 +27,7 @@ from parbem.simulation.modes import count_groups, share_out
 from parbem.simulation.resumption import Earlier, earlier_steps
 from parbem.simulation.steps.recorder import Recorder
 from parbem.simulation.steps.stepping import Outcome, Stepper
+from parbem.simulation.vibrations import share_vibrations
 
 
 def solve_to_the_end(job: Job, choose: Callable[[Formulation], Directions], earlier: Earlier | None) -> dict[str, Any]:
@@ -86,15 +88,18 @@ def solve_steps(
             tolerance = problem.case.solver.tolerance or method.tolerance
             marcher = Marcher(system, backend, rotation, tolerance, problem.varies_in_time)
             stack.enter_context(marcher)
-            recorder = None
+            share_vibrations(problem, formulation.spaces, partition, team)
             with team.together():
-                columns = Columns(formulation, partition, basis, own)
+                columns, rows = Columns(formulation, partition, basis, own), [share.rows.own for share in system.shares]
                 marcher.memories = columns.memories
-                if team.leads:
-                    recorder = files.enter_context(closing(Recorder(job.folder, formulation, basis, history, earlier)))
+                recorder = files.enter_context(Recorder(formulation, basis, own, rows, team))
+            recorder.open(job.folder, history, earlier)
             stepper = Stepper(formulation, marcher, columns, recorder, team)
             stepper.recall(earlier.steps_done if earlier else 0)
             outcome = stepper.march(advance)
+            files.close()
+            unused = set.intersection(*team.gather_all(backend.unused_options()))
+            team.on_leader(lambda: collect_steps(job.folder))
     facts = {
         "history": history,
         "mode_groups": groups,
@@ -103,6 +108,7 @@ def solve_steps(
         "iterations": outcome.iterations,
         "estimated_memory_bytes": memory.peak(budget),
         "estimated_seconds": memory.seconds(budget) / (team.size * job.threads.count),
+        "unused_options": sorted(unused),
         "has_energy": formulation.has_energy,
     }
     return facts, outcome

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from signal import Signals
 from typing import Any
 
 from parbem.arrays import Array
@@ -28,7 +29,7 @@ _SHARES = {"assembly": (0.0, 0.3), "marching": (0.3, 0.7)}
 class Runner:
     """`signals` are those that have been caught. All is collective."""
 
-    def __init__(self, job: Job, signals: list[str]) -> None:
+    def __init__(self, job: Job, signals: list[int]) -> None:
         self.job, self._signals = job, signals
         self.solved: dict[Path, None] = {}
         self.kept, self.groups = 0, 1  # runs that had finished before; the most groups that have worked
@@ -73,9 +74,8 @@ class Runner:
         team, judges_degree = job.team, not plan.is_auto and not self._has_judged
         self._has_judged = True
         with all_or_none(team):
-            if team.largest(len(self._signals)):
-                (name,) = max(team.gather_all(self._signals[:1]))
-                raise ParbemError(f"Stopped by {name} between two runs. Continue with --resume.")
+            if signal := team.largest(max(self._signals, default=0)):
+                raise ParbemError(f"Stopped by {Signals(int(signal)).name} between two runs. Continue with --resume.")
             team.on_leader(lambda: _make(job.folder))
             earlier = team.on_leader(lambda: find_earlier(job.folder))
             prepared = prepare_on(plan.groundwork, case, team, earlier, judges_degree)

@@ -102,7 +102,7 @@ def test_a_limit_on_the_size_of_files_spoils_nothing(file, case_file):
     case_file.write_text(TOML.replace("end = 8", "end = 200"))
     size = 500_000 if file == "checkpoint.h5" else 1_200_000
     limited = (
-        "import sys, resource; from parbem.cli.main import main; from parbem.studies import run\n"
+        "import sys, resource; from parbem.cli.main import main; from parbem.simulation import run\n"
         f"limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, ({size},) * 2)\n"
         "run.solve_to_the_end = lambda *a, work=run.solve_to_the_end: limit() or work(*a); sys.exit(main())"
     )

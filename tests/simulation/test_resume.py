@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -32,18 +33,22 @@ import parbem
 from parbem.mesh.shapes import sphere
 
 LONG = TOML.replace("end = 8", "end = 600").replace("exp(-((t - 4 - a) / 0.8)**2)", "sin(t - a) * (1 + erf(t - 4))")
-# The command, with frequent commits. From the step in HOLD on it crawls, until a signal ends it.
+# The command. From the step in HOLD on it crawls, until a signal ends it.
 HELD = """
 import os, sys, time
 from parbem.cli.main import main
 from parbem.marching.loop import Marcher
-from parbem.simulation.steps import recorder
+
+is_marching = [False]
 
 def advance(self, load, advance=Marcher.advance):
+    is_marching[0] = True
     time.sleep(0.2 * (self.step >= int(os.environ["HOLD"])))
     return advance(self, load)
 
-Marcher.advance, recorder._SECONDS_BETWEEN_COMMITS = advance, 0
+Marcher.advance, sync = advance, os.fsync
+if "SLOW" in os.environ:
+    os.fsync = lambda file: sync(file) or time.sleep(float(os.environ["SLOW"]) * is_marching[0])
 sys.exit(main())
 """
 STORED = ROOT / "tests/stored"
@@ -117,10 +122,10 @@ def unbroken(tmp_path_factory):
     return parbem.solve(parbem.Case.load(folder / "case.toml")).probes.mean.T.ravel()
 
 
-def start(folder, *words, ranks=1, hold=20):
+def start(folder, *words, ranks=1, hold=20, **settings):
     command = command_line("run", "case.toml", *words, ranks=ranks, program=("-c", HELD))
     options = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
-    return subprocess.Popen(command, cwd=folder, env=ENVIRONMENT | {"HOLD": str(hold)}, **options)
+    return subprocess.Popen(command, cwd=folder, env=ENVIRONMENT | {"HOLD": str(hold)} | settings, **options)
 
 
 def wait_for(run, words):
@@ -157,8 +162,41 @@ def test_a_signal_leaves_a_checkpoint_for_any_layout(number, ranks, later, unbro
     assert not (tmp_path / "case.out/summary.json").exists()
     done = run_command("run", "case.toml", "--resume", "--mode-groups", later[1], cwd=tmp_path, ranks=later[0])
     assert done.returncode == 0, done.stderr
-    assert parbem.open(tmp_path / "case.out").summary["resumed_at_step"] == kept
+    assert parbem.open(tmp_path / "case.out").summary["resumed_at_step"] in (kept, kept + (number == signal.SIGINT))
     assert relative_error(read_probes(tmp_path / "case.out")["mean"], unbroken) < 1e-8
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_slow_disk_loses_no_step(ranks, unbroken, tmp_path):
+    """The launcher kills the ranks while they still wait for it."""
+    (tmp_path / "case.toml").write_text(LONG)
+    with start(tmp_path, ranks=ranks, hold=700, SLOW="60") as run:
+        wait_for_steps(run, tmp_path, 701)
+        run.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            run.wait(4)
+        run.kill()
+    resumed = parbem.solve(parbem.Case.load(tmp_path / "case.toml"), tmp_path / "case.out", resume=True)
+    assert resumed.summary["resumed_at_step"] >= 701
+    assert relative_error(resumed.probes.mean.T.ravel(), unbroken) < 1e-8
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_steps_that_never_reached_the_disk_are_solved_again(ranks, unbroken, tmp_path):
+    (tmp_path / "case.toml").write_text(LONG)
+    with start(tmp_path, ranks=ranks, hold=100) as run:
+        wait_for_steps(run, tmp_path, 100)
+        run.send_signal(signal.SIGUSR1)
+    if ranks == 1:
+        with h5py.File(tmp_path / "case.out/checkpoint.h5", "r+") as file:
+            file["steps_sure"][()], file["solution/single_layer"][50, 0, 3] = 10, 0.0
+    else:
+        data = bytearray((part := tmp_path / "case.out/checkpoint.parts/1").read_bytes())
+        data[len(data) // 2 : len(data) // 2 + 64] = bytes(64)
+        part.write_bytes(data)
+    resumed = parbem.solve(parbem.Case.load(tmp_path / "case.toml"), tmp_path / "case.out", resume=True)
+    assert 40 < resumed.summary["resumed_at_step"] < 60
+    assert relative_error(resumed.probes.mean.T.ravel(), unbroken) < 1e-8
 
 
 def test_kills_at_seeded_moments_lose_nothing(unbroken, tmp_path):
@@ -169,7 +207,8 @@ def test_kills_at_seeded_moments_lose_nothing(unbroken, tmp_path):
     for moment in (*np.sort(random.integers(1, 1000, 3)), "Evaluating", "Writing"):
         with start(tmp_path, *["--resume"] * (kept > 0), hold=1500 if isinstance(moment, str) else moment + 3) as run:
             if kept:
-                wait_for(run, f"Resuming after step {kept:,}.")
+                told = next(line for line in run.stderr if line.startswith("Resuming after step"))
+                assert int(re.sub(r"\D", "", told)) in (kept, kept + 1)
             wait_for(run, moment if isinstance(moment, str) else "Marching")
             if not isinstance(moment, str):
                 wait_for_steps(run, tmp_path, moment)
@@ -185,7 +224,7 @@ def test_kills_at_seeded_moments_lose_nothing(unbroken, tmp_path):
         kept = steps_done(tmp_path)
         assert kept >= (1500 if isinstance(moment, str) else moment)
     assert run_command("run", "case.toml", "--resume", cwd=tmp_path).returncode == 0
-    assert parbem.open(tmp_path / "case.out").summary["resumed_at_step"] == kept
+    assert parbem.open(tmp_path / "case.out").summary["resumed_at_step"] in (kept, kept + 1)
     assert relative_error(read_probes(tmp_path / "case.out")["mean"], unbroken) < 1e-8
 
 

@@ -62,7 +62,7 @@ class LagMatrices:
             self.bands.append(self._tails(storage.tails))
 
     def _near(self, rows: Sparse, last: int) -> Band:
-        matrix = self._backend.sparse(rows, self.trial.rows.count * last)
+        matrix = self._backend.sparse(rows, self.trial.rows.count * last, self._modes)
         return Band(1, last, 1, lambda window, _: matrix(window.reshape(-1, self._modes))[:, None])
 
     def _far(self, tiles: TileSet, block: int) -> Band:

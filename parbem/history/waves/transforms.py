@@ -68,12 +68,15 @@ class Transforms:
         """`count` fields whose spectrum `process` makes from that of the given ones."""
         held, given = self._halo.add_back(fields, axis=2), len(fields)
         self._each_thread(lambda mine: self._from_slabs(held, mine))
-        self._team.swap([part[:given] for part in self._by_rows], [part[:given] for part in self._by_slabs])
+        self._swap(self._by_rows, self._by_slabs, given)
         self._each_thread(lambda mine: self._along_first_axis(given, count, process, mine))
-        self._team.swap([part[:count] for part in self._by_slabs], [part[:count] for part in self._by_rows])
+        self._swap(self._by_slabs, self._by_rows, count)
         held = np.empty((count, *held.shape[1:]), held.dtype)
         self._each_thread(lambda mine: self._to_slabs(held, mine))
         return self._halo.gather(held, axis=2)
+
+    def _swap(self, outgoing: list[Array], incoming: list[Array], fields: int) -> None:
+        self._team.swap(*({rank: part[:fields] for rank, part in enumerate(side)} for side in (outgoing, incoming)))
 
     def _each_thread(self, task: Callable[[slice], None]) -> None:
         self._threads.map(task, [slice(first, None, self._threads.count) for first in range(self._threads.count)])

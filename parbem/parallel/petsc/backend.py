@@ -9,8 +9,10 @@ from petsc4py import PETSc
 
 from parbem.arrays import Array
 from parbem.parallel.backend import LinearMap, Solver, Sparse
-from parbem.parallel.petsc.options import with_options
-from parbem.parallel.petsc.solvers import Callback, CoupledSolver, StepSolver
+from parbem.parallel.halo import Nearby
+from parbem.parallel.petsc.options import unused_options, with_options
+from parbem.parallel.petsc.solvers import BlockSolver, Callback, CoupledSolver, StepSolver
+from parbem.parallel.rows import Rows
 from parbem.parallel.team import Team
 
 
@@ -39,25 +41,14 @@ class PetscBackend:
         self._made.callback(thing.destroy)
         return thing
 
-    def sparse(self, rows: Sparse, own_columns: int) -> LinearMap:
-        matrix = self._aij(rows, own_columns)
-        single, blocks = self._product(matrix), {}
+    def sparse(self, rows: Sparse, own_columns: int, modes: int) -> LinearMap:
+        if modes > 1:
+            return self._of_columns(rows, own_columns)
+        product = self._product(self._aij(rows, own_columns))
+        return lambda vectors: product(vectors[:, 0])[:, None]
 
-        def product(vectors: Array) -> Array:
-            modes = vectors.shape[1]
-            if modes == 1:
-                return single(vectors[:, 0])[:, None]
-            if modes not in blocks:
-                source = self.keep(PETSc.Mat().createDense(((own_columns, None), (None, modes)), comm=self._comm))
-                source.setUp()
-                source.assemble()
-                blocks[modes] = source, self.keep(matrix.matMult(source))
-            source, target = blocks[modes]
-            source.getDenseArray()[...] = vectors
-            matrix.matMult(source, target)
-            return np.array(target.getDenseArray()).reshape(-1, modes)
-
-        return product
+    def unused_options(self) -> set[str]:
+        return unused_options()
 
     def shell(self, own_rows: int, own_columns: int, product: LinearMap) -> LinearMap:
         callback = Callback(product)
@@ -69,8 +60,12 @@ class PetscBackend:
 
         return apply
 
-    def solver(self, rows: Sparse, tolerance: float) -> Solver:
-        return StepSolver(self._aij(rows, rows.shape[0]), tolerance, self.keep)
+    def solver(self, rows: Sparse, modes: int, tolerance: float) -> Solver:
+        matrix, shape = self._aij(rows, rows.shape[0]), (rows.shape[0], modes)
+        if modes == 1:
+            return StepSolver(matrix, tolerance, self.keep)
+        operator, callback = self._on_columns(shape, self._of_columns(rows, rows.shape[0]))
+        return BlockSolver(operator, callback, shape, matrix, tolerance, self.keep, self.team)
 
     def coupled_solver(
         self,
@@ -80,11 +75,20 @@ class PetscBackend:
         precondition: Callable[[Sequence[LinearMap], Array], Array],
         tolerance: float,
     ) -> Solver:
-        size = shape[0] * shape[1]
-        callback = Callback(lambda flat: product(flat.reshape(shape, order="F")).ravel("F"))
+        operator, callback = self._on_columns(shape, product)
         matrices = [self._aij(node, shape[0]) for node in nodes]
-        operator = self._python_matrix(size, size, callback)
         return CoupledSolver(operator, callback, shape, matrices, precondition, tolerance, self.keep)
+
+    def _on_columns(self, shape: tuple[int, int], product: LinearMap) -> tuple[Any, Callback]:
+        callback = Callback(lambda flat: product(flat.reshape(shape, order="F")).ravel("F"))
+        return self._python_matrix(shape[0] * shape[1], shape[0] * shape[1], callback), callback
+
+    def _of_columns(self, rows: Sparse, own_columns: int) -> LinearMap:
+        """PETSc's product with a dense matrix synchronises all ranks several times. This meets only neighbours."""
+        columns = Rows(self.team, np.cumsum([0, *self.team.gather_all(own_columns)]))
+        nearby = Nearby(columns, np.unique(rows.indices))
+        narrowed = nearby.narrowed(rows)
+        return lambda vectors: narrowed @ nearby.gather(vectors)
 
     def _aij(self, rows: Sparse, own_columns: int) -> Any:
         rows.sum_duplicates()

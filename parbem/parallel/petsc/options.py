@@ -1,7 +1,9 @@
 """The user's PETSc options, and parbem's defaults where there are none."""
 
+import ctypes
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from difflib import get_close_matches
 from typing import Any
 
 from petsc4py import PETSc
@@ -25,7 +27,7 @@ def with_options(words: Sequence[str]) -> Iterator[None]:
 
 
 def configure(ksp: Any, defaults: dict[str, str]) -> None:
-    """Set a solver up from its options. Those that the user left open are taken from `defaults`."""
+    """Set a solver or a preconditioner up from its options. Those that the user left open are taken from `defaults`."""
     prefix = ksp.getOptionsPrefix()
     given = PETSc.Options(prefix)
     words = [word for name, value in defaults.items() if name not in given for word in (f"-{prefix}{name}", value)]
@@ -33,7 +35,7 @@ def configure(ksp: Any, defaults: dict[str, str]) -> None:
         with with_options(words):
             ksp.setFromOptions()
             ksp.setUp()
-            ksp.getPC().setUpOnBlocks()
+            (ksp if isinstance(ksp, PETSc.PC) else ksp.getPC()).setUpOnBlocks()
     except PETSc.Error as error:
         raise InputError(f"PETSc cannot use the options that start with -{prefix}: {error}") from None
 
@@ -41,3 +43,14 @@ def configure(ksp: Any, defaults: dict[str, str]) -> None:
 def has_preconditioner(prefix: str) -> bool:
     """Whether the user has chosen one, or has limited the iterations."""
     return any(name.startswith(prefix) and ("pc_" in name or "max_it" in name) for name in PETSc.Options().getAll())
+
+
+def unused_options() -> set[str]:
+    """Those whose prefix is parbem's, or nearly so."""
+    # Debian's petsc4py does not wrap this call.
+    was_used, used, found = ctypes.CDLL(PETSc.__file__).PetscOptionsUsed, ctypes.c_int(), set()
+    for name in PETSc.Options().getAll():
+        if get_close_matches(name.partition("_")[0].lower()[:6], ["parbem"], cutoff=0.8):
+            was_used(None, name.encode(), ctypes.byref(used))
+            found |= set() if used.value else {f"-{name}"}
+    return found

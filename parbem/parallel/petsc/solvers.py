@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from parbem.arrays import Array
 from parbem.errors import SolveError
 from parbem.parallel.backend import LinearMap
 from parbem.parallel.petsc.options import configure, has_preconditioner
+from parbem.parallel.team import Team
 
 Keep = Callable[[Any], Any]
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIVERGED")}
 # Incomplete factors suit all but badly shaped meshes. Where they need more iterations than this, complete
 # factors of overlapping blocks take over.
 _PATIENCE = 60
+_STEP, _FAINTEST = "parbem_step_", 1e-12
 _STRONG = {"pc_type": "asm", "sub_pc_type": "lu", "pc_asm_overlap": "2"}
 
 
@@ -96,16 +99,76 @@ class _Krylov:
 
 class StepSolver(_Krylov):
     def __init__(self, matrix: Any, tolerance: float, keep: Keep) -> None:
-        super().__init__(matrix, "parbem_step_", tolerance, keep, not has_preconditioner("parbem_step_"))
+        super().__init__(matrix, _STEP, tolerance, keep, not has_preconditioner(_STEP))
 
     def _prepare(self, ksp: Any, strong: bool) -> dict[str, str]:
         return dict(_STRONG) if strong else {"pc_type": "bjacobi"}
 
     def __call__(self, load: Array) -> Array:
-        return np.stack([self._solve(column) for column in load.T], axis=1)
+        return self._solve(load[:, 0])[:, None]
 
 
-class CoupledSolver(_Krylov):
+class _OnColumns(_Krylov):
+    """All modes make one vector, so that an iteration costs the same few reductions however many they are."""
+
+    _callback: Callback
+    _shape: tuple[int, int]
+
+    def _use(self, ksp: Any, precondition: LinearMap) -> None:
+        shape, pc = self._shape, ksp.getPC()
+        pc.setType("python")
+        pc.setPythonContext(Callback(lambda flat: precondition(flat.reshape(shape, order="F")).ravel("F")))
+
+    def _inverse(self, matrix: Any, apply: Callable[[Any, Any], None]) -> LinearMap:
+        solution, load = map(self._keep, matrix.createVecs())
+
+        def inverse(columns: Array) -> Array:
+            solved = np.empty(columns.shape, order="F")
+            for mode in range(columns.shape[1]):
+                load.array[:] = columns[:, mode]
+                apply(load, solution)
+                solved[:, mode] = solution.array_r
+            return solved
+
+        return inverse
+
+    def __call__(self, load: Array) -> Array:
+        with self._callback.reraising():
+            return self._solve(load.ravel("F")).reshape(self._shape, order="F")
+
+
+class BlockSolver(_OnColumns):
+    """For independent modes. Each is scaled to the same size, so that a faint one is solved as well as a loud one."""
+
+    def __init__(
+        self,
+        operator: Any,
+        callback: Callback,
+        shape: tuple[int, int],
+        matrix: Any,
+        tolerance: float,
+        keep: Keep,
+        team: Team,
+    ) -> None:
+        self._callback, self._shape, self._matrix, self._team = callback, shape, matrix, team
+        super().__init__(operator, _STEP, tolerance, keep, not has_preconditioner(_STEP))
+
+    def _prepare(self, ksp: Any, strong: bool) -> dict[str, str]:
+        pc = self._keep(PETSc.PC().create(self._matrix.comm))
+        pc.setOptionsPrefix(_STEP)
+        pc.setOperators(self._matrix)
+        configure(pc, _STRONG if strong else {"pc_type": "bjacobi"})
+        ksp.getPC().setOptionsPrefix("parbem_columns_")
+        self._use(ksp, self._inverse(self._matrix, pc.apply))
+        return {}
+
+    def __call__(self, load: Array) -> Array:
+        sizes = np.sqrt(self._team.total(np.einsum("rm,rm->m", load, load)))
+        sizes = np.maximum(sizes, _FAINTEST * sizes.max())
+        return super().__call__(load / sizes) * sizes
+
+
+class CoupledSolver(_OnColumns):
     def __init__(
         self,
         operator: Any,
@@ -121,31 +184,13 @@ class CoupledSolver(_Krylov):
         super().__init__(operator, "parbem_coupled_", tolerance, keep, not chosen)
 
     def _prepare(self, ksp: Any, strong: bool) -> dict[str, str]:
-        inverses = [self._inverse(node, strong) for node in self._nodes]
-        shape, precondition = self._shape, self._precondition
-        ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(
-            Callback(lambda flat: precondition(inverses, flat.reshape(shape, order="F")).ravel("F"))
-        )
+        inverses = [self._inverse(node, self._node_solver(node, strong).solve) for node in self._nodes]
+        self._use(ksp, partial(self._precondition, inverses))
         return {}
 
-    def _inverse(self, node: Any, strong: bool) -> LinearMap:
+    def _node_solver(self, node: Any, strong: bool) -> Any:
         ksp = self._keep(PETSc.KSP().create(node.comm))
         ksp.setOptionsPrefix("parbem_node_")
         ksp.setOperators(node)
         configure(ksp, {"ksp_type": "preonly"} | (_STRONG if strong else {"pc_type": "bjacobi"}))
-        solution, load = map(self._keep, node.createVecs())
-
-        def inverse(columns: Array) -> Array:
-            solved = np.empty(columns.shape, order="F")
-            for mode in range(columns.shape[1]):
-                load.array[:] = columns[:, mode]
-                ksp.solve(load, solution)
-                solved[:, mode] = solution.array_r
-            return solved
-
-        return inverse
-
-    def __call__(self, load: Array) -> Array:
-        with self._callback.reraising():
-            return self._solve(load.ravel("F")).reshape(self._shape, order="F")
+        return ksp

@@ -21,7 +21,8 @@ def start_petsc(team: Team, options: Sequence[str]) -> None:
     starts_world = team.size == MPI.COMM_WORLD.size and not any(started)
     if not started[team.rank]:
         # Each call adds an exit handler that is collective on that world, so ranks must not differ in their calls.
-        petsc4py.init(["parbem", *options], comm=None if starts_world else MPI.COMM_SELF)
+        # PETSc's own handlers would end the run on SIGTERM, before its last step is kept.
+        petsc4py.init(["parbem", "-no_signal_handler", *options], comm=None if starts_world else MPI.COMM_SELF)
     from petsc4py import PETSc
 
     if np.dtype(PETSc.ScalarType) != np.float64:

@@ -20,8 +20,8 @@ MAPS = tuple(f"map{number}.xdmf" for number in range(1, limits.MAPS + 1))
 # Which of these a run writes depends on its case.
 OPTIONAL = SPECTRUM, LEVELS, EVENTS, INSERTION_LOSS, ROOM, RESPONSE, IMPULSE, FAR_FIELD, POWER, TARGET_STRENGTH, *MAPS
 RESERVED = RESULT, CHECKPOINT, SUMMARY, SURFACE, PROBES, REPORT, *OPTIONAL
-# The folder of the runs at the nodes, until all are done.
-NODES = "checkpoint.nodes"
+# The folders of an unfinished run: of the runs at its nodes, and of the ranks' own steps.
+NODES, PARTS = "checkpoint.nodes", "checkpoint.parts"
 # Marks the folder as parbem's, and carries the lock.
 _MARK = ".parbem"
 
@@ -30,7 +30,7 @@ _MARK = ".parbem"
 def claim(folder: Path) -> Iterator[None]:
     """Hold the folder. The system drops the lock when the process ends, however it ends."""
     if not (folder / _MARK).exists() and not _holds_our_files(folder):
-        for name in (*RESERVED, NODES):
+        for name in (*RESERVED, NODES, PARTS):
             if os.path.lexists(folder / name):
                 raise InputError(
                     f"{folder} holds a {name} that parbem did not write. Choose another folder with --out."

@@ -30,7 +30,10 @@ class GriddedPotentials:
         densities, directions, partition = self._densities, self._densities.basis.shape[1], Partition(backend.team)
         past = self.method.build(Means(backend, partition, threads, directions, budget))
         shares, listeners = [partition(operator.trial) for operator in self._operators], partition(self._listeners)
-        currents = [backend.sparse(past.current(o), s.rows.count) for o, s in zip(self._operators, shares, strict=True)]
+        currents = [
+            backend.sparse(past.current(o), s.rows.count, directions)
+            for o, s in zip(self._operators, shares, strict=True)
+        ]
         streams = [
             (
                 piece[:, at]

@@ -1,6 +1,7 @@
 """A few random sums of the densities, which ring as the whole surface does."""
 
 from collections.abc import Mapping
+from copy import copy
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -20,6 +21,7 @@ class Sketch:
         """`sizes` gives each layer's cells or vertices."""
         random, channels = np.random.default_rng(0), max(_CHANNELS // sources, _FEWEST_FOR_A_SOURCE)
         self._mixing, self._sums, self._steps = random.normal(size=(channels, len(basis))) @ basis, {}, list[Array]()
+        self._sources, self._columns = sources, slice(None)
         for layer, size in sorted(sizes.items()):
             signs = random.choice([-1.0, 1.0], size) * (_STRIDES * stride if layer == SINGLE_LAYER else 1)
             self._sums[layer] = csr_matrix(
@@ -32,10 +34,17 @@ class Sketch:
         sketch.read(solution, solution.steps)
         return sketch
 
+    def share(self, columns: slice, entities: Mapping[str, Array]) -> "Sketch":
+        """With no steps yet, for a part of the solution. Those of all parts add up to that of the whole."""
+        part = copy(self)
+        part._sums = {layer: sums[:, entities[layer]] for layer, sums in self._sums.items()}
+        part._steps, part._columns = [], columns
+        return part
+
     @property
     def series(self) -> Array:
         """(step, source, channel)"""
-        return np.array(self._steps)
+        return np.reshape(self._steps, (-1, self._sources, len(self._mixing)))
 
     def append(self, values: Mapping[str, Array]) -> None:
         """A step, with each layer as (column, entity)."""
@@ -47,5 +56,8 @@ class Sketch:
 
     def _mixed(self, layer: str, block: Array) -> Array:
         channels, directions = self._mixing.shape
-        sums = (self._sums[layer] @ block.reshape(-1, block.shape[2]).T).reshape(channels, len(block), -1, directions)
+        sums = np.zeros((channels, len(block), self._sources * directions))
+        own = sums[:, :, self._columns]
+        own[...] = (self._sums[layer] @ block.reshape(own[0].size, block.shape[2]).T).reshape(own.shape)
+        sums = sums.reshape(channels, len(block), self._sources, directions)
         return np.einsum("ktsd,kd->tsk", sums, self._mixing)

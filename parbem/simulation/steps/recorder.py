@@ -1,7 +1,8 @@
-"""Collects each step on the leader, and streams it to the checkpoint."""
+"""Keeps each step. Where all ranks see the output folder, each writes its own share."""
 
-import time
-from dataclasses import dataclass
+import shutil
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -11,31 +12,19 @@ import numpy as np
 from parbem.arrays import Array
 from parbem.case.case import to_json
 from parbem.formulations.formulation import Formulation, Layer
+from parbem.parallel.team import Team
 from parbem.problem.identity import identify
 from parbem.problem.problem import Problem
 from parbem.problem.response.schedule import within_reach
-from parbem.results.files.checkpoint import RECORDS, Checkpoint
+from parbem.results.files.checkpoint import RECORDS, Checkpoint, create_checkpoint
 from parbem.results.files.fields import write_fields
-from parbem.results.files.folder import CHECKPOINT, SUMMARY
+from parbem.results.files.folder import CHECKPOINT, PARTS, SUMMARY
+from parbem.results.files.parts import PartWriter, Share, joined
 from parbem.results.files.solution import DOUBLE_LAYER, LONE, SINGLE_LAYER, Solution
 from parbem.results.response.sketch import Sketch
 from parbem.results.response.transform import Transform
 from parbem.simulation.resumption import Earlier
 from parbem.simulation.steps.watch import GrowthWatch
-
-# On a slow file system commits become rarer, so that they take no more than this share of the time.
-_SECONDS_BETWEEN_COMMITS, _SHARE_FOR_COMMITS = 1.0, 0.02
-
-
-@dataclass(frozen=True)
-class Part:
-    """One rank's share of a step."""
-
-    directions: slice
-    rows: list[slice]
-    solution: list[Array]
-    load_size: float
-    energy: float
 
 
 def layer_name(layer: Layer) -> str:
@@ -47,23 +36,102 @@ def to_physical(layer: Layer, problem: Problem) -> float:
     return layer.sign if layer.space.on_vertices else layer.sign / problem.stride
 
 
-class Recorder:
-    def __init__(
-        self, folder: Path, formulation: Formulation, basis: Array, history: str, earlier: Earlier | None
-    ) -> None:
-        self._layers, self._problem = formulation.layers, formulation.problem
-        surface, steps = self._problem.surface, self._problem.steps
-        sizes = {layer_name(k): len(surface.vertices if k.space.on_vertices else surface.cells) for k in self._layers}
-        sources = len(self._problem.free_field.sources)
-        self._values = {name: np.zeros((sources * basis.shape[1], size)) for name, size in sizes.items()}
-        self._sketch = Sketch(basis, sizes, sources, self._problem.stride) if self._problem.schedule else None
-        self._watch = GrowthWatch(self._problem)
-        shapes, fill = {name: v.shape for name, v in self._values.items()}, partial(self._fill, history, earlier)
-        self._checkpoint = Checkpoint(folder / CHECKPOINT, steps, basis, shapes, fill)
-        (folder / SUMMARY).unlink(missing_ok=True)
-        self._next_commit = time.monotonic() + _SECONDS_BETWEEN_COMMITS
+class Recorder(ExitStack):
+    """`rows` are this rank's of each layer. Closing it is not collective, and keeps every step."""
 
-    def _fill(self, history: str, earlier: Earlier | None, file: h5py.File) -> int:
+    def __init__(
+        self, formulation: Formulation, basis: Array, columns: slice, rows: Sequence[slice], team: Team
+    ) -> None:
+        super().__init__()
+        problem = self._problem = formulation.problem
+        self._basis, self._team, self.watch = basis, team, GrowthWatch(problem)
+        layers, surface, sources = formulation.layers, problem.surface, len(problem.free_field.sources)
+        self._factors = {layer_name(layer): to_physical(layer, problem) for layer in layers}
+        self._sizes = {layer_name(k): len(surface.vertices if k.space.on_vertices else surface.cells) for k in layers}
+        self._share = Share(
+            columns, {layer_name(k): k.space.entities[own] for k, own in zip(layers, rows, strict=True)}
+        )
+        whole = Sketch(basis, self._sizes, sources, problem.stride) if problem.schedule else None
+        # Only the leader's has the earlier steps.
+        self._earlier_sketch, self._sketch = (
+            whole if team.leads else None,
+            whole and whole.share(columns, self._share.entities),
+        )
+        self._checkpoint: Checkpoint | None = None
+        self._writer: PartWriter | None = None
+
+    def open(self, folder: Path, history: str, earlier: Earlier | None) -> None:
+        """Collective."""
+        team = self._team
+        token, first, sizes = team.on_leader(partial(self._create, folder, history, earlier))
+        self.watch.recall(*sizes)
+        self._shares = team.gather(self._share)
+        if team.size > 1 and all(team.gather_all((folder / PARTS / f"of-{token}").exists())):
+            with team.together():
+                writer = PartWriter(folder, team.rank, team.size, token, first, self._share)
+                self._writer = self.enter_context(closing(writer))
+
+    def unknowns(self, step: int) -> list[Array]:
+        """This rank's share of an earlier step, as (row, column). Collective."""
+        parcels = None
+        with self._team.together():
+            if self._checkpoint is not None:
+                whole = {name: self._checkpoint.read(name, step) / factor for name, factor in self._factors.items()}
+                parcels = [[whole[n][s.columns, own].T for n, own in s.entities.items()] for s in self._shares]
+        return self._team.scatter(parcels)
+
+    def record(self, solution: Sequence[Array] | None, records: Sequence[float]) -> None:
+        """With no solution, if this rank's group has failed. It raises only after it has communicated."""
+        packed = None
+        if solution is not None:
+            layers = {name: own.T * factor for (name, factor), own in zip(self._factors.items(), solution, strict=True)}
+            packed = self._share.packed(records, layers)
+            if self._sketch:
+                self._sketch.append(layers)
+        if self._writer is None:
+            steps = [one for one in self._team.gather(packed) if one is not None]
+            if self._checkpoint is not None and len(steps) == self._team.size:
+                self._checkpoint.append(joined(self._checkpoint, self._shares, steps))
+        elif packed is not None:
+            self._writer.append(packed)
+
+    def tell(self, steps_done: int) -> None:
+        """That all ranks have recorded so many."""
+        if self._checkpoint is not None:
+            self._checkpoint.tell(steps_done)
+
+    def uncertainty(self) -> float:
+        """How far the response of the steps so far may be from that of an endless run. Collective."""
+        assert self._sketch
+        return self._team.on_leader(partial(self._uncertainty, self._team.total(self._sketch.series)))
+
+    def _uncertainty(self, latest: Array) -> float:
+        problem = self._problem
+        assert self._earlier_sketch and problem.schedule and problem.case.response
+        series = np.concatenate([self._earlier_sketch.series, latest])
+        transform = Transform(series, problem.schedule, problem.free_field.excitation, problem.step)
+        frequencies = within_reach(problem.case.response.hertz, problem.highest_frequency)
+        return transform.uncertainty(frequencies[frequencies <= max(problem.highest_frequency, frequencies[0])])
+
+    def _create(self, folder: Path, history: str, earlier: Earlier | None) -> tuple[int, int, list[Array]]:
+        columns, recalled = len(self._problem.free_field.sources) * self._basis.shape[1], [np.zeros(0)] * 2
+        shapes = {name: (columns, size) for name, size in self._sizes.items()}
+        create_checkpoint(
+            folder / CHECKPOINT,
+            self._problem.steps,
+            self._basis,
+            shapes,
+            partial(self._fill, history, earlier, recalled),
+        )
+        self._checkpoint = checkpoint = self.enter_context(closing(Checkpoint(folder / CHECKPOINT)))
+        (folder / SUMMARY).unlink(missing_ok=True)
+        shutil.rmtree(folder / PARTS, ignore_errors=True)
+        if self._team.size > 1:
+            (folder / PARTS).mkdir()
+            (folder / PARTS / f"of-{checkpoint.token}").touch()
+        return checkpoint.token, checkpoint.steps, recalled
+
+    def _fill(self, history: str, earlier: Earlier | None, sizes: list[Array], file: h5py.File) -> int:
         """Takes over the earlier steps. A longer run's load may span more directions, so they change their basis."""
         file["case"], file["identity"] = to_json(self._problem.case), identify(self._problem, history)
         write_fields(file, self._problem.free_field.fields)
@@ -77,47 +145,9 @@ class Recorder:
                     new.layers[layer][start : start + len(block)] = (change @ old.by_source(block)).reshape(
                         len(block), -1, block.shape[2]
                     )
-            if self._sketch:
-                self._sketch.read(new, done)
+            if self._earlier_sketch:
+                self._earlier_sketch.read(new, done)
             for name in RECORDS:
                 new.group[name][:done] = old.group[name][:done]
-            self._watch.recall(old.group["solution_size"][:done], old.group["load_size"][:done])
+            sizes[:] = old.group["solution_size"][:done], old.group["load_size"][:done]
         return done
-
-    def unknowns(self, step: int) -> list[Array]:
-        """Of a recorded step, as (row, direction)."""
-        return [
-            self._checkpoint.read(layer_name(layer), step).T[layer.space.entities] / to_physical(layer, self._problem)
-            for layer in self._layers
-        ]
-
-    def record(self, step: int, parts: list[Part]) -> None:
-        for part in parts:
-            for layer, rows, values in zip(self._layers, part.rows, part.solution, strict=True):
-                where = part.directions, layer.space.entities[rows]
-                self._values[layer_name(layer)][where] = values.T * to_physical(layer, self._problem)
-        size = np.max([np.abs(values).max(initial=0.0) for part in parts for values in part.solution])
-        load_size = max(part.load_size for part in parts)
-        self._watch.see(step, size, load_size)
-        records = {"solution_size": size, "load_size": load_size, "energy": sum(part.energy for part in parts)}
-        self._checkpoint.append(self._values | records)
-        if self._sketch:
-            self._sketch.append(self._values)
-        if (start := time.monotonic()) > self._next_commit:
-            self._checkpoint.commit()
-            self._next_commit = start + max(_SECONDS_BETWEEN_COMMITS, (time.monotonic() - start) / _SHARE_FOR_COMMITS)
-
-    def uncertainty(self) -> float:
-        """How far the response of the steps so far may be from that of an endless run."""
-        problem = self._problem
-        assert self._sketch and problem.schedule and problem.case.response
-        transform = Transform(self._sketch.series, problem.schedule, problem.free_field.excitation, problem.step)
-        frequencies = within_reach(problem.case.response.hertz, problem.highest_frequency)
-        return transform.uncertainty(frequencies[frequencies <= max(problem.highest_frequency, frequencies[0])])
-
-    def close(self) -> None:
-        """Keeps every step that was recorded, also after a failure."""
-        try:
-            self._checkpoint.commit()
-        finally:
-            self._checkpoint.close()

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 # An inner one hears what the outer one has heard.
-_listeners: list[list[str]] = []
+_listeners: list[list[int]] = []
 
 
 @contextmanager
-def catching_signals() -> Iterator[list[str]]:
-    """Yields a list, to which SIGTERM and SIGUSR1 add their names. Only the main thread can catch them."""
+def catching_signals() -> Iterator[list[int]]:
+    """Yields a list, to which SIGTERM and SIGUSR1 add their numbers. Only the main thread can catch them."""
     caught = _listeners[-1] if _listeners else []
     names = ("SIGTERM", "SIGUSR1") if threading.current_thread() is threading.main_thread() else ()
     wanted = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    usual = {number: signal.signal(number, lambda n, _: caught.append(signal.Signals(n).name)) for number in wanted}
+    usual = {number: signal.signal(number, lambda n, _: caught.append(n)) for number in wanted}
     _listeners.append(caught)
     try:
         yield caught

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from signal import Signals
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from parbem.formulations.columns import Columns
 from parbem.formulations.formulation import Formulation
 from parbem.marching.loop import Marcher
 from parbem.parallel.team import Team
-from parbem.simulation.steps.recorder import Part, Recorder
+from parbem.simulation.steps.recorder import Recorder
 from parbem.simulation.steps.signals import catching_signals
 
 
@@ -26,12 +26,12 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Stepper:
-    """Only the leader has a recorder. Both methods are collective on all groups."""
+    """Both methods are collective on all groups."""
 
     formulation: Formulation
     marcher: Marcher
     columns: Columns
-    recorder: Recorder | None
+    recorder: Recorder
     team: Team
 
     def recall(self, steps_done: int) -> None:
@@ -41,34 +41,41 @@ class Stepper:
         # A rank without lined cells must still take part in the others' replay.
         remembers_all = self.team.largest(len(self.marcher.memories)) > 0
         for step in range(0 if remembers_all else first, steps_done):
-            unknowns = self.team.on_leader(partial(self._recorded, step))
-            own = [values[rows, self.columns.own] for values, rows in zip(unknowns, self._rows, strict=True)]
+            own = self.recorder.unknowns(step)
             self.marcher.remind(own, step) if step < first else self.marcher.remember(own)
 
     def march(self, advance: Callable[[float], None]) -> Outcome:
         """To the last step, or until a response has settled."""
         team, marcher, problem, iterations = self.team, self.marcher, self.formulation.problem, 0
         with team.together():
-            loads, size = self._load(min(marcher.step, problem.steps - 1))
+            loads, load_size = self._load(min(marcher.step, problem.steps - 1))
             earlier = self.columns.load(marcher.step - 1)[0] if marcher.step else [np.zeros_like(r) for r in loads]
         checks, tolerance, uncertainty = *self._checks(), np.inf
         with catching_signals() as signals:
             for step in range(marcher.step, problem.steps + 1):
-                if step in checks:
-                    uncertainty = team.on_leader(lambda: self.recorder.uncertainty() if self.recorder else np.inf)
+                uncertainty = self.recorder.uncertainty() if step in checks else uncertainty
                 if step == problem.steps or uncertainty <= tolerance:
                     break
-                part = self._attempt(step, loads, size, earlier)
-                parts = [other for other in team.gather(part) if isinstance(other, Part)]
-                with team.together():
-                    if isinstance(part, SolveError):
-                        raise part
-                    if self.recorder is not None and len(parts) == team.size:
-                        self.recorder.record(step, parts)
-                    if signals:
-                        raise ParbemError(f"Stopped by {signals[0]} after step {step + 1:,}. Continue with --resume.")
-                    if step + 1 < problem.steps:
-                        earlier, (loads, size) = loads, self._load(step + 1)
+                sizes, failure = self._take(step, loads, load_size, earlier)
+                is_kept = failure is None
+                try:
+                    if is_kept and step + 1 < problem.steps:
+                        earlier, (loads, load_size) = loads, self._load(step + 1)
+                except Exception as error:
+                    failure = error
+                # The one exchange between the groups in a step.
+                *sizes, is_lost, has_failed, signal = team.largest(
+                    [*sizes, not is_kept, failure is not None, max(signals, default=0)]
+                )
+                if not is_lost:
+                    self.recorder.tell(step + 1)
+                    self.recorder.watch.see(step, *sizes)
+                if has_failed:
+                    team.raise_first(failure)
+                if signal:
+                    raise ParbemError(
+                        f"Stopped by {Signals(int(signal)).name} after step {step + 1:,}. Continue with --resume."
+                    )
                 iterations = max(iterations, marcher.iterations)
                 advance((step + 1) / problem.steps)
         return Outcome(marcher.step, int(team.largest(iterations)), uncertainty, uncertainty <= tolerance)
@@ -87,20 +94,19 @@ class Stepper:
             memory.add_to(loads, step)
         return loads, size
 
-    @property
-    def _rows(self) -> list[slice]:
-        return [share.rows.own for share in self.marcher.system.shares]
-
-    def _recorded(self, step: int) -> list[Array]:
-        return self.recorder.unknowns(step) if self.recorder else []
-
-    def _attempt(self, step: int, loads: list[Array], load_size: float, earlier: list[Array]) -> Part | SolveError:
-        """A whole group fails together, but the other groups must hear of it too."""
-        problem = self.formulation.problem
+    def _take(
+        self, step: int, loads: list[Array], load_size: float, earlier: list[Array]
+    ) -> tuple[list[float], Exception | None]:
+        """The sizes of the solution and the load, and what has failed. The other groups must hear of that too."""
         try:
             solution = self.marcher.advance(loads)
         except SolveError as error:
-            return SolveError(f"At step {step + 1} of {problem.steps}: {error}")
-        return Part(
-            self.columns.own, self._rows, solution, load_size, self.formulation.energy(earlier, loads, solution)
-        )
+            self.recorder.record(None, ())
+            return [0.0, 0.0], SolveError(f"At step {step + 1} of {self.formulation.problem.steps}: {error}")
+        size = float(np.max([np.abs(values).max(initial=0.0) for values in solution]))
+        try:
+            self.recorder.record(solution, (size, load_size, self.formulation.energy(earlier, loads, solution)))
+        except ParbemError as error:
+            return [0.0, 0.0], error
+        # MPI's maximum may pass over what is not a number.
+        return [np.inf if np.isnan(size) else size, load_size], None

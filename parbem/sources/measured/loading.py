@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,15 @@ class Measured:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # the conversions that were made
     impedances: dict[str, Array] = field(default_factory=dict)
+    is_shared_out: bool = False  # then ranks other than the leader have only parts of the vibrations
+
+    def hollow(self) -> "Measured":
+        """With none of the vibrations' places."""
+        parts = {name: one.part(np.zeros(0, int)) for name, one in self.vibrations.items()}
+        empty = {
+            name: replace(self.vibrations[name], record=record, held=held) for name, (record, held) in parts.items()
+        }
+        return replace(self, vibrations=empty, is_shared_out=True)
 
 
 @doing("Reading the measured sources")

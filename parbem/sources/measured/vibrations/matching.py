@@ -30,6 +30,14 @@ class Acceleration:
     surface: Surface  # before refinement
     parents: Array  # for each cell of the run, the cell of `surface` that it is part of
     corner_places: Array  # (cell, corner): the place in the record, or −1
+    held: Array | None = None  # the places that this rank's record has, if not all
+
+    def places_of(self, cells: Array) -> Array:
+        return np.setdiff1d(self.corner_places[self.parents[cells]], [-1])
+
+    def part(self, places: Array) -> tuple[Record, Array]:
+        assert self.held is None or np.isin(places, self.held).all()
+        return self.record.of_columns(places if self.held is None else np.searchsorted(self.held, places)), places
 
     def at(self, cells: Array, points: Array, normals: Array) -> Callable[[Array | float], Array]:
         """A function of time, for points on these cells."""
@@ -40,7 +48,7 @@ class Acceleration:
                 "Its places must be those of the mesh, in the mesh file's unit."
             )
         places, slots = np.unique(self.corner_places[cells], return_inverse=True)
-        record, slots = self.record.of_columns(places), slots.reshape(len(cells), -1)
+        record, slots = self.part(places)[0], slots.reshape(len(cells), -1)
         spokes = self.surface.corners[cells] - self.surface.centroids[cells, None]
         hats = 1 / slots.shape[1] + np.einsum(
             "pi,pic->pc", points - self.surface.centroids[cells], np.linalg.pinv(spokes, 1e-9)
