@@ -26,6 +26,7 @@ StateSaveLocation={home}/state
 SlurmdSpoolDir={home}/tmp/spool
 SlurmctldPidFile={home}/tmp/slurmctld.pid
 SlurmdPidFile={home}/tmp/slurmd.pid
+TmpFS={home}/tmp
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
@@ -81,10 +82,7 @@ class Cluster(ExitStack):
             (home / name).mkdir()
         self._boot("head")
         self._ip(
-            "head",
-            "link add bridge type bridge",
-            f"address add {ADDRESSES['head']}/24 dev bridge",
-            "link set bridge up",
+            "head", "link add name br0 type bridge", f"address add {ADDRESSES['head']}/24 dev br0", "link set br0 up"
         )
         files = (f"--{kind}-file={home}/munge.{kind}" for kind in ("key", "pid", "seed", "log"))
         self._daemon("head", "munged", "--foreground", "--force", f"--socket={home}/munge.socket", *files)
@@ -134,8 +132,8 @@ class Cluster(ExitStack):
         self._boot(name)
         # From this side of the process namespaces, where both hosts have a number.
         ends = f"{name} netns {self._hosts['head'].pid} type veth peer name eth0 netns {self._hosts[name].pid}"
-        subprocess.run(["ip", "link", "add", *ends.split()], check=True)
-        self._ip("head", f"link set {name} master bridge up")
+        subprocess.run(["ip", "link", "add", "name", *ends.split()], check=True)
+        self._ip("head", f"link set {name} master br0 up")
         self._ip(name, f"address add {ADDRESSES[name]}/24 dev eth0", "link set eth0 up")
         self._daemon(name, "slurmd", "-D")
 

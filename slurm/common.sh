@@ -19,7 +19,8 @@ done
 # Slurm may count a core's hyperthreads as CPUs. Then there can be too few cores to bind to.
 threads=1 unit=core
 [[ $(scontrol show node "$SLURMD_NODENAME") =~ ThreadsPerCore=([0-9]+) ]] && threads=${BASH_REMATCH[1]}
-[ $((${SLURM_TASKS_PER_NODE%%[(,]*} * cores * threads)) -le "$SLURM_CPUS_ON_NODE" ] || unit=hwthread
+here=${SLURM_TASKS_PER_NODE%%[!0-9]*}
+[ $((here * cores * threads)) -le "$SLURM_CPUS_ON_NODE" ] || unit=hwthread
 
 if [ "$launcher" != mpirun ]; then
     read -ra launch <<<"$launcher --ntasks=$ranks --kill-on-bad-exit --cpu-bind=${unit#hw}s"
