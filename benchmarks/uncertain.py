@@ -17,7 +17,7 @@ from exact import relative_error
 import parbem
 from parbem.chaos.statistics import confidence_of
 
-GOAL, DRAWS, MOST_RUNS = 0.01, 640, 700
+GOAL, DRAWS, MOST_RUNS = 0.01, 448, 500
 SPHERE = {"shape": "sphere", "level": 2}
 SECTORS = [absorbing(f"a{n}") | {"where": f"{n} <= 5 + 5 * atan2(y, x) / pi <= {n + 1}"} for n in range(10)]
 CASES = {
@@ -45,8 +45,8 @@ CASES = {
 
 
 def timed(task, *arguments):
-    start = time.perf_counter()
-    return task(*arguments), time.perf_counter() - start
+    start = time.process_time()
+    return task(*arguments), time.process_time() - start
 
 
 def law(case):
@@ -106,7 +106,7 @@ def by_chaospy(case, truth):
 def compare(name):
     case = CASES[name]
     parbem.solve(fixed(case, **{n: np.zeros(20) if n == "f" else 0.3 for n in case.random}))
-    truth = parbem.solve(case.replace(chaos={"accuracy": 0.002, "runs": 512, "settle": "pressure"})).probes.std.ravel()
+    truth = parbem.solve(case.replace(chaos={"accuracy": 0.003, "settle": "pressure"})).probes.std.ravel()
     ours, seconds = timed(parbem.solve, case.replace(chaos={"settle": "pressure"}))
     mean, std = ours.probes.mean.ravel(), ours.probes.std.ravel()
     draws, of_draws = timed(runs_at, case, law(case).sample(DRAWS, seed=1))

@@ -64,8 +64,10 @@ def _left_out(chaos: Chaos, squares: Array) -> Array:
     found = np.array([beyond(np.bincount(degrees, squares)) for degrees in chaos.indices.T]).T
     if chaos.truncation == "total":
         for index, size in foretold(chaos, np.sqrt(squares)).items():
-            if len(axes := np.flatnonzero(index)) > 1:
-                found[0, axes] += size**2 / len(axes)
+            # A mixed mode is charged to the variables that are nearest to their limits in it.
+            shares = np.divide(index, list(chaos.degrees.values()))
+            if np.count_nonzero(index) > 1:
+                found[0, shares == shares.max()] += size**2 / np.sum(shares == shares.max())
     return found
 
 

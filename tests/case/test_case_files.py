@@ -55,7 +55,7 @@ def test_a_case_saved_on_windows_is_the_same_case(encoding, path, tmp_path):
         ("level = 1", "level = 12", " cells, which "),
         ("level = 1", "max_edge = 1e-9", " cells, which "),
         ("step = 0.4", "step = 1e-300", "limit of 10,000,000 steps"),
-        ("degree = 2", "degree = 1000", "less than or equal to 40"),
+        ("degree = 2", "degree = 1000", "from 0 to 40"),
         (
             "[random]",
             "[random]" + "".join(f"\nv{i} = {{distribution = 'gamma', shape = 1}}" for i in range(30)),

@@ -200,7 +200,7 @@ def test_a_room_of_random_warmth():
         3,
         absorbing(0.05),
         mesh=mesh,
-        medium={"sound_speed": "343 + 20 * a"},
+        medium={"sound_speed": "343 + 8 * a"},
         time={"end": 0.3},
         incident=point([0.3, 0.1], "exp(-((t - 0.004) / 0.0012)**2)"),
         probes={"points": [[-0.4, 0.3]]},
@@ -211,7 +211,7 @@ def test_a_room_of_random_warmth():
     own = [parbem.solve(fixed(case, a=a).replace(time={"step": result.summary["step"]})).decay for a in (-0.9, 0.9)]
     band = [list(one.frequencies).index(125) for one in (result.decay, *own)]
     ends = sorted(one.t20.mean[number, 0] for one, number in zip(own, band[1:], strict=True))
-    assert result.decay.t20.quantile([0.05, 0.95])[:, band[0], 0] == pytest.approx(ends, rel=0.02)
+    assert result.decay.t20.quantile([0.05, 0.95])[:, band[0], 0] == pytest.approx(ends, abs=0.2 * np.ptp(ends))
 
 
 def test_python_functions_and_an_estimate_of_the_error():

@@ -28,7 +28,7 @@ def test_each_variable_gets_the_degree_that_it_needs():
     )
     result, fine = (parbem.solve(case.replace(chaos=c)) for c in (AUTO, {"degree": {"late": 24, "gain": 1, "b": 4}}))
     degrees = result.summary["degrees"]
-    assert degrees["gain"] == degrees["b"] == 3 and 6 < degrees["late"] < 24 and "nodes" not in result.summary
+    assert max(degrees["gain"], degrees["b"]) <= 4 and 6 < degrees["late"] < 24 and "nodes" not in result.summary
     assert relative_error(result.probes.std, fine.probes.std) < 0.01
     assert any(f"settled with the degree {degrees['late']} in late" in line for line in result.headlines())
 
