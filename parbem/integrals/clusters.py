@@ -1,14 +1,16 @@
 """Arranges cells in clusters, in the layout that the kernels read."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import mmap
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from parbem.arrays import Array
-from parbem.integrals.layout import BLOCK, CENTROID, CLUSTER, SPOKE, VECTOR
+from parbem.integrals.layout import BLOCK, CLUSTER
 from parbem.integrals.segments.shells import SegmentShells
 from parbem.integrals.shells import Shells
 from parbem.integrals.triangles.shells import TriangleShells
@@ -17,7 +19,7 @@ from parbem.mesh.surface import Surface, mirrored
 
 # The far rule's spline reaches a little beyond a cell's radius.
 _REACH = 1.75
-_ROWS_AT_ONCE = 32
+_ROWS_AT_ONCE, _CLUSTERS_AT_ONCE = 32, 128
 _SHELLS: dict[int, Shells] = {3: TriangleShells(), 2: SegmentShells()}
 
 
@@ -26,13 +28,15 @@ class Clusters:
     """Cells or points in clusters. With a ground, the mirror images follow as further clusters."""
 
     members: list[Array]
-    geometry: Array  # (cluster or image, BLOCK)
+    describe: Callable[[Array], tuple[Array, ...]]  # the properties of some clusters or images, by their numbers
     centres: Array
     reaches: Array  # of a ball about the centre that holds all that the integrator attributes to the cluster
     largest_radii: Array
     shells: Shells
     hull: Array  # points among which are the extremes of the cells
+    corners: Callable[[Array], Array]  # of some cells or points, as (cell, corner, coordinate) in space
     ground: float | None = None
+    _lock: Lock = field(default_factory=Lock)
 
     def __len__(self) -> int:
         return len(self.members)
@@ -45,10 +49,25 @@ class Clusters:
         places[np.concatenate(self.members)] = cluster * BLOCK + position
         return places
 
-    def corners(self, cells: Array) -> Array:
-        """(cell, corner, coordinate) of triangles or points."""
-        at, flat = self.places[cells, None, None] + CLUSTER * np.arange(3), self.geometry.ravel()
-        return flat[at + CENTROID] + flat[at + SPOKE + VECTOR * np.arange(3)[:, None]]
+    @cached_property
+    def geometry(self) -> Array:
+        """(cluster or image, BLOCK). A row takes no memory, and is zero, until it is made ready."""
+        pages = mmap.mmap(-1, 8 * BLOCK * len(self.centres))
+        return np.frombuffer(pages, float).reshape(-1, BLOCK)
+
+    def make_ready(self, clusters: Array) -> None:
+        """Before a kernel reads them. With the FFT a rank needs only its own and their neighbours."""
+        with self._lock:
+            new = np.unique(clusters[~self._is_ready[clusters]])
+            for some in _in_pieces(new):
+                properties = [values.reshape(len(some), CLUSTER, -1) for values in self.describe(some)]
+                stacked = np.concatenate(properties, axis=2).transpose(0, 2, 1).reshape(len(some), -1)
+                self.geometry[some, : stacked.shape[1]] = stacked
+            self._is_ready[new] = True
+
+    @cached_property
+    def _is_ready(self) -> Array:
+        return np.zeros(len(self.centres), bool)
 
     @cached_property
     def _tree(self) -> cKDTree:
@@ -69,19 +88,39 @@ class Clusters:
 
 
 def cell_clusters(surface: Surface) -> Clusters:
-    members = clusters(surface.centroids, CLUSTER)
-    cells = _padded(members)
-    corners, normals = surface.corners[cells], surface.normals[cells]
-    areas = surface.areas[cells]
-    if surface.ground is not None:
-        corners = np.concatenate([corners, mirrored(corners, surface.ground)])
-        normals, areas = np.concatenate([normals, mirrored(normals, 0.0)]), np.concatenate([areas, areas])
-    shells, corners, normals = _SHELLS[surface.shape.dimension], _in_space(corners), _in_space(normals)
-    centroids = corners.mean(axis=2)
-    spokes = corners - centroids[:, :, None]
-    radii = np.linalg.norm(spokes, axis=3).max(axis=2)
-    geometry = _interleaved((areas, radii, centroids, normals, *shells.properties(spokes, normals, areas)))
-    return Clusters(members, geometry, *_bounds(centroids, radii), shells, surface.vertices, surface.ground)
+    members, vertices, ground = clusters(surface.centroids, CLUSTER), surface.vertices, surface.ground
+    shells, cells, own = _SHELLS[surface.shape.dimension], surface.cells, _padded(members)
+
+    def outline(numbers: Array) -> tuple[Array, ...]:
+        """Areas, radii, centroids, normals and spokes."""
+        corners = vertices[cells[own[numbers % len(own)]]]
+        normals = surface.shape.area_vectors(corners.reshape(-1, *corners.shape[2:])).reshape(corners[:, :, 0].shape)
+        normals /= (areas := np.linalg.norm(normals, axis=2))[..., None]
+        if ground is not None:
+            images = numbers >= len(own)
+            corners[images], normals[images] = mirrored(corners[images], ground), mirrored(normals[images], 0.0)
+        centroids = (corners := _in_space(corners)).mean(axis=2)
+        spokes = corners - centroids[:, :, None]
+        return areas, np.linalg.norm(spokes, axis=3).max(axis=2), centroids, _in_space(normals), spokes
+
+    def describe(numbers: Array) -> tuple[Array, ...]:
+        areas, radii, centroids, normals, spokes = outline(numbers)
+        return areas, radii, centroids, normals, *shells.properties(spokes, normals, areas)
+
+    pieces = _in_pieces(np.arange(len(own) * (1 if ground is None else 2)))
+    bounds = map(np.concatenate, zip(*(_bounds(*outline(some)[2:0:-1]) for some in pieces), strict=True))
+    centres, reaches, radii = bounds
+    return Clusters(
+        members,
+        describe,
+        centres,
+        reaches,
+        radii,
+        shells,
+        vertices,
+        lambda some: _in_space(vertices[cells[some]]),
+        ground,
+    )
 
 
 def point_clusters(points: Array) -> Clusters:
@@ -89,8 +128,18 @@ def point_clusters(points: Array) -> Clusters:
     members = clusters(points, CLUSTER)
     centroids = _in_space(points[_padded(members)])
     radii = np.zeros(centroids.shape[:2])
-    geometry = _interleaved((radii + 1, radii, centroids))
-    return Clusters(members, geometry, *_bounds(centroids, radii), _SHELLS[points.shape[1]], points)
+    return Clusters(
+        members,
+        lambda some: (radii[some] + 1, radii[some], centroids[some]),
+        *_bounds(centroids, radii),
+        _SHELLS[points.shape[1]],
+        points,
+        lambda some: _in_space(points[some, None].repeat(3, axis=1)),
+    )
+
+
+def _in_pieces(clusters: Array) -> list[Array]:
+    return [clusters[start : start + _CLUSTERS_AT_ONCE] for start in range(0, len(clusters), _CLUSTERS_AT_ONCE)]
 
 
 def _in_space(vectors: Array) -> Array:
@@ -99,14 +148,6 @@ def _in_space(vectors: Array) -> Array:
 
 def _padded(members: list[Array]) -> Array:
     return np.array([np.resize(cluster, CLUSTER) for cluster in members])
-
-
-def _interleaved(properties: tuple[Array, ...]) -> Array:
-    count = len(properties[0])
-    stacked = np.concatenate([values.reshape(count, CLUSTER, -1) for values in properties], axis=2)
-    geometry = np.zeros((count, BLOCK))
-    geometry[:, : stacked[0].size] = stacked.transpose(0, 2, 1).reshape(count, -1)
-    return geometry
 
 
 def _bounds(centroids: Array, radii: Array) -> tuple[Array, Array, Array]:

@@ -96,6 +96,10 @@ class Integrator:
         tiles[:, MIRRORED] = self.symmetric & (row != original[wanted])
         return tiles
 
+    def make_ready(self, tiles: Array) -> None:
+        self.test.clusters.make_ready(tiles[:, ROW])
+        self.trial.clusters.make_ready(tiles[:, COLUMN])
+
     def pair_counts(self, tiles: Array) -> Array:
         return np.multiply(*self._slot_counts(tiles))
 
@@ -106,6 +110,7 @@ class Integrator:
         """The tiles in parcels, without the empty ones. Each parcel is overwritten by the next."""
         if not len(tiles):
             return
+        self.make_ready(tiles)
         tiles, pairs = tiles.copy(), self.pair_counts(tiles)
         span = int((tiles[:, LAST_LAG] - tiles[:, FIRST_LAG]).max()) + 1 + WIDTH
         if span > np.iinfo(np.uint16).max:

@@ -65,6 +65,14 @@ class Surface:
     def shape(self) -> Shape:
         return SHAPES[self.cells.shape[1]]
 
+    def forget(self) -> None:
+        """The large arrays that follow from the cells. Every rank would hold them through the march."""
+        for name, value in list(vars(self).items()):
+            if isinstance(value, Surface) and value is not self:
+                value.forget()
+            elif name not in self.__dataclass_fields__ and isinstance(value, np.ndarray) and value.itemsize > 1:
+                del vars(self)[name]
+
     def scaled(self, factor: float) -> "Surface":
         leeway = None if self.leeway is None else self.leeway * factor
         return replace(

@@ -49,7 +49,7 @@ def lay_groundwork(
     """Only the leader reads files. Collective."""
     usual = nominal(case)
     scope = Names(case, usual.medium.sound_speed, usual.medium.density).scope
-    geometry = team.on_leader(lambda: load_geometry(usual, scope, memory, not avoids_ringing))
+    geometry = team.on_leader(lambda: _lean(load_geometry(usual, scope, memory, not avoids_ringing), team))
     fields = team.on_leader(lambda: expand_fields(case, scope, geometry.surface, known_fields or {}))
     told: dict[str, object] = {"smooth": geometry.smooth} if case.mesh.smooth is None else {}
     if (declared := geometry.unrefined.unit) and "unit" not in case.mesh.model_fields_set:
@@ -79,3 +79,9 @@ def _only_loads_vibrate(case: Case, scope: Scope) -> bool:
         others |= {f"boundary[{number}].{key}": [getattr(entry, key)] for key in ("alpha", "back_alpha")}
     steps = (scope.expression(one, key).steps for key, own in others.items() for one in own if one is not None)
     return case.response is None and not any(name in case.vibrations for own in steps for name, _ in own)
+
+
+def _lean(geometry: Geometry, team: Team) -> Geometry:
+    for surface in (geometry.surface, geometry.sampled, geometry.unrefined.surface) if team.size > 1 else ():
+        surface.forget()
+    return geometry

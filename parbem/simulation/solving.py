@@ -79,6 +79,8 @@ def solve_steps(
             budget, partition = memory.budget(problem, available), Partition(group, method.work)
             for doubt in memory.doubts(available) if team.leads else ():
                 logging.getLogger("parbem").warning(doubt)
+            for surface in (problem.surface, formulation.boundary.surface) if team.size > 1 else ():
+                surface.forget()
             past = method.build(Means(backend, partition, job.threads, modes, budget / team.size, advance, job.kept))
         with job.phases("marching") as advance:
             system = System(formulation.spaces, equations, partition, past)

@@ -3,15 +3,18 @@
 import re
 import signal
 
+import h5py
 import numpy as np
 import pytest
 from cases import ball, run_command, swept, uniform
-from exact import relative_error
+from exact import pulse, relative_error
 
 import parbem
+from parbem.mesh.shapes import sphere
 from parbem.parallel import team as teams
 from parbem.parallel.launch import join
 from parbem.simulation.steps import recorder
+from parbem.sources.measured.vibrations.matching import Acceleration
 
 MANY_MODES = """
 mesh = { shape = "sphere", level = 3 }
@@ -85,3 +88,28 @@ def test_ranks_that_cannot_see_the_folder_send_their_steps(case, monkeypatch):
     monkeypatch.setattr(recorder, "PartWriter", made.append)
     monkeypatch.setattr(recorder, "PARTS", "checkpoint.parts" if join().leads else "elsewhere")
     assert relative_error(parbem.solve(case).probes.modes, own.probes.modes) < 1e-12 and not made
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("groups", [1, 2])
+def test_a_rank_holds_only_its_own_part_of_a_vibration(groups, mpi_tmp_path, monkeypatch):
+    from mpi4py import MPI
+
+    team, times, vertices, held = join(), np.linspace(0, 9, 91), sphere(2).vertices, []
+
+    def write():
+        with h5py.File(mpi_tmp_path / "motion.h5", "w") as file:
+            file["t"], file["a"] = times, pulse(times[:, None] - vertices[:, 0])
+
+    team.on_leader(write)
+    motion = {"file": mpi_tmp_path / "motion.h5", "quantity": "acceleration", "dataset": "a", "times": "t"}
+    wall = {"condition": "neumann", "acceleration": "m * (1 + a * z)"}
+    case = ball(2, wall, incident=[], vibrations={"m": motion}, random={"a": uniform(0, 1)})
+    at = Acceleration.at
+    monkeypatch.setattr(
+        Acceleration, "at", lambda one, *where: held.append(one.record.coefficients.shape[1]) or at(one, *where)
+    )
+    shared = parbem.solve(case, mode_groups=groups, estimate_error=True)
+    assert team.leads or groups > 1 or max(held) < 0.9 * len(vertices)
+    alone = team.on_leader(lambda: parbem.solve(case, comm=MPI.COMM_SELF).probes.modes)
+    assert relative_error(shared.probes.modes, alone) < 1e-8

@@ -7,9 +7,10 @@ from scipy.spatial.distance import cdist
 
 from parbem.arrays import Array
 from parbem.history.tiles.storage import Blocking, split_near
+from parbem.integrals.clusters import Clusters
 from parbem.integrals.gathering import MOST_GAUSS_POINTS
 from parbem.integrals.integrator import Integrator
-from parbem.integrals.layout import CENTROID, CLUSTER, COLUMN, FIRST_LAG, LAST_LAG, MIRRORED, RADIUS, ROW
+from parbem.integrals.layout import COLUMN, FIRST_LAG, LAST_LAG, MIRRORED, ROW
 from parbem.simd.lanes import WIDTH
 
 _ROW_CLUSTERS, _NEAR_TILES, _FAR_TILES = 48, 24, 96
@@ -96,10 +97,7 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
 
 def _near_work(integrator: Integrator, random: np.random.Generator) -> float:
     """It grows with the cube of a cell's size in strides, and a large cell is near to many small ones."""
-    test, trial = (
-        space.clusters.geometry.ravel()[space.clusters.places[:, None] + [RADIUS, *(CENTROID + CLUSTER * np.arange(3))]]
-        for space in integrator.spaces(False)
-    )
+    test, trial = (_balls(space.clusters) for space in integrator.spaces(False))
     sample = test[random.permutation(len(test))[: max(16, _SAMPLED_PAIRS // len(trial))]]
     distances = cdist(sample[:, 1:], trial[:, 1:])
     one, other = np.nonzero(distances < integrator.far_beyond * np.maximum(sample[:, :1], trial[:, 0]))
@@ -108,3 +106,10 @@ def _near_work(integrator: Integrator, random: np.random.Generator) -> float:
     smaller = radii.min(axis=0)
     points = np.where(smaller > 0, 3 * np.clip(1.2 + 1.8 * smaller, 3, MOST_GAUSS_POINTS) ** 2, WIDTH)
     return float(points @ (last - first + (last > first))) * len(test) / len(sample) / (1 + integrator.symmetric)
+
+
+def _balls(clusters: Clusters) -> Array:
+    """Each cell's radius and centroid."""
+    corners = clusters.corners(np.arange(len(clusters.places)))
+    corners -= (centroids := corners.mean(axis=1))[:, None]
+    return np.column_stack([np.sqrt(np.einsum("cki,cki->ck", corners, corners).max(axis=1)), centroids])

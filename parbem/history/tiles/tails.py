@@ -71,6 +71,7 @@ class Tails:
 
     def _assemble(self, plan: Array) -> _Packed:
         integrator, rule, tiles = self._integrator, self._rule, plan.copy()
+        integrator.make_ready(tiles)
         sides, pairs = (integrator.test.side, integrator.trial.side), integrator.pair_counts(tiles)
         tiles[:, STARTS_AT] = np.cumsum(pairs) - pairs
         tiles[:, VALUES_AT] = rule.nodes * tiles[:, STARTS_AT]

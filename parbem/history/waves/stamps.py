@@ -8,6 +8,7 @@ import numpy as np
 from parbem.arrays import Array
 from parbem.history.waves.grid import Grid
 from parbem.history.waves.stamp_kernels import Splines, make_stamps, sample_two, spread_two
+from parbem.integrals.layout import BLOCK
 from parbem.integrals.partition import Share
 from parbem.mesh.cells import Triangle
 from parbem.parallel.threads import Threads
@@ -49,6 +50,7 @@ def stamps_of(share: Share, dipoles: bool, grid: Grid, threads: Threads) -> Stam
     bounds = np.searchsorted(unknowns[cells, corners][order], np.arange(share.rows.own.start, share.rows.own.stop + 1))
     cells, corners = cells[order], corners[order] if space.on_vertices else np.full(len(cells), -1)
     boxes, places = boxes_of(space.clusters.corners(cells), bounds[:-1], grid), space.clusters.places[cells]
+    space.clusters.make_ready(places // BLOCK)
     most_runs, rule = runs_in(boxes), np.column_stack([hats[:, 1:], weights])
 
     def make(chosen: Array) -> tuple[Array, Array, Array]:
