@@ -9,6 +9,7 @@ import numpy as np
 import parbem
 
 PAPER = json.loads(Path(__file__).with_name("paper_values.json").read_text())
+# The studies of the degree keep to the direct sum, since a change of the history would show in them.
 ADMITTANCES = [((0.1, 1.9), None), ((1.5, 2.5), (3, 4)), ((0.1, 0.9), (3, 4))]
 
 
@@ -19,7 +20,7 @@ def uniform(name, bounds):
 def sphere(level, degree):
     return f"""
 mesh = {{ shape = "sphere", level = {level}, smooth = false }}
-solver.time_scheme = "galerkin"
+solver = {{ time_scheme = "galerkin", history = "{"direct" if level < 5 else "auto"}" }}
 medium.sound_speed = 1
 time = {{ end = 2, step = {0.8 / 2**level} }}
 chaos.degree = {degree}
@@ -40,7 +41,7 @@ mesh = {{ shape = "cube", level = {level} }}
 medium.sound_speed = 1
 time = {{ end = 3, step = {2 / 2**level} }}
 chaos.degree = {degree}
-solver.time_scheme = "{scheme}"
+solver = {{ time_scheme = "{scheme}", history = "{"direct" if level < 5 else "auto"}" }}
 {uniform("a", top)}{uniform("b", rest) if rest else ""}
 [define]
 r = "hypot(x, y, z)"

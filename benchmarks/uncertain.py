@@ -17,7 +17,7 @@ from exact import relative_error
 import parbem
 from parbem.chaos.statistics import confidence_of
 
-GOAL, DRAWS, MOST_RUNS = 0.01, 448, 500
+GOAL, DRAWS, MOST_RUNS = 0.01, 320, 500
 SPHERE = {"shape": "sphere", "level": 2}
 SECTORS = [absorbing(f"a{n}") | {"where": f"{n} <= 5 + 5 * atan2(y, x) / pi <= {n + 1}"} for n in range(10)]
 CASES = {
@@ -42,6 +42,8 @@ CASES = {
         random={f"a{n}": uniform(0.3, 0.6) for n in range(10)} | {"s": normal(0, 0.01)},
     ),
 }
+FINER = {"radius,": {"degree": {"r": 4, "b": 4, "d": 6, "gain": 1}}}
+FINER["ten"] = {"degree": {f"a{n}": 2 for n in range(10)} | {"s": 4}, "truncation": "total"}
 
 
 def timed(task, *arguments):
@@ -106,7 +108,8 @@ def by_chaospy(case, truth):
 def compare(name):
     case = CASES[name]
     parbem.solve(fixed(case, **{n: np.zeros(20) if n == "f" else 0.3 for n in case.random}))
-    truth = parbem.solve(case.replace(chaos={"accuracy": 0.003, "settle": "pressure"})).probes.std.ravel()
+    finer = FINER.get(name.split()[0], {"accuracy": 0.003, "settle": "pressure"})
+    truth = parbem.solve(case.replace(chaos=finer)).probes.std.ravel()
     ours, seconds = timed(parbem.solve, case.replace(chaos={"settle": "pressure"}))
     mean, std = ours.probes.mean.ravel(), ours.probes.std.ravel()
     draws, of_draws = timed(runs_at, case, law(case).sample(DRAWS, seed=1))

@@ -34,14 +34,19 @@ def account(plan: Plan, judge: Judge, within: Array, nodes: Nodes | None) -> dic
     where = f", at {len(nodes.design):,} nodes" if nodes else ""
     own = nodes.errors if nodes else within
     if not plan.is_auto:
-        has_settled, doubtful = False, (own > _DOUBTFUL) | bool(nodes and len(nodes.design) == 1)
+        has_settled, doubtful = False, own > _DOUBTFUL
     else:
         has_settled = nodes is None or nodes.has_settled
         doubtful = own > (_DOUBTFUL if has_settled else _UNSETTLED)
     if has_settled and degrees:
         what = {"both": "statistics have", "pressure": "pressure has", "levels": "levels have"}[judge.asked.settle]
         facts["settling"] = [f"The {what} settled with the degree {reached}{where}: {judge.in_words(errors)}."]
-    if doubtful.any():
+    if nodes and not plan.is_auto and (lowest := min(degrees[name] for name in plan.outer)) < 2:
+        facts["warnings"] = [
+            f"With the degree {lowest} at the nodes, nothing tells how much is left out, so the spread is in doubt. "
+            'Raise chaos.degree, or set it to "auto".'
+        ]
+    elif doubtful.any():
         which = {1: "the mean and the spread of the pressure are", 2: "the levels are", 3: "all statistics are"}
         mend = "Raise chaos.runs" if plan.is_auto else 'Raise chaos.degree, or set it to "auto"'
         mend = 'Set chaos.settle = "both"' if has_settled else mend
