@@ -78,6 +78,8 @@ WALLS = {
         materials=porous(60),
         incident=point([-2, 0.5], "exp(-((t - 4 - a) / 0.8)**2)"),
         random=RANDOM["random"],
+        # Its probes err by some 2,000 times the residual.
+        solver={"tolerance": 1e-13},
     ),
     "no mesh": lambda: ball(
         1, [], mesh={}, ground={"z": -1, "alpha": "a"}, incident=point([0, 0, 0]), random=RANDOM["random"]
