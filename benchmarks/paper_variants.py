@@ -49,7 +49,9 @@ VARIANTS = {
         "edit": lambda text: re.sub(r"step = (\S+)", lambda m: f"step = {0.387 * float(m[1])}", text)
     },
     "the load of a spherical wave": {"edit": lambda text: re.sub(r"slope = .*\nrate = .*", WAVE, text)},
-    "the load divided by α": {"edit": lambda text: re.sub(r"F \* \(1 (.) (\w)\) / 2", r"F * (1 \1 1) / 2 * \2", text)},
+    "the second load times α": {
+        "edit": lambda text: re.sub(r"F \* \(1 (.) (\w)\) / 2", r"F * (1 \1 1) / 2 * \2", text)
+    },
     "+K for −K": {"signs": (DOUBLE,)},
     "−W for W": {"signs": (HYPERSINGULAR,)},
     "modes weighted by 2j + 1": {"power": 1},
