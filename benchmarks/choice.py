@@ -11,7 +11,7 @@ import parbem
 from parbem.mesh.repairs.repair import repair
 from parbem.mesh.shapes import cube, sphere
 from parbem.mesh.surface import Surface
-from parbem.simulation.costs.forecast import forecast
+from parbem.studies.forecast import forecast_case
 
 SOFT, HARD, ABSORBING = 'condition = "dirichlet"', 'condition = "neumann"', 'condition = "acoustic"\nalpha = 0.3'
 RANDOM = 'random.a = { distribution = "uniform", low = -0.3, high = 0.3 }\nchaos.degree = 7'
@@ -68,7 +68,7 @@ def compare(name, folder):
         path.write_text(text.replace('shape = "sphere", level = 0', 'file = "mesh.obj"'))
         if history != "auto":
             seconds[history] = harness.run(path)["seconds"]
-    found = forecast(parbem.Case.load(path), 2, 1)
+    found = forecast_case(parbem.Case.load(path), 2, 1)
     foretold = (found["methods"][history]["seconds"] for history in seconds)
     loss = seconds[found["history"]] / min(seconds.values())
     return name, len(surface.cells), found["steps"], *seconds.values(), *foretold, found["history"], loss

@@ -6,7 +6,7 @@ from pathlib import Path
 import harness
 
 import parbem
-from parbem.simulation.costs.forecast import forecast
+from parbem.studies.forecast import forecast_case
 
 RANDOM = 'random.a = { distribution = "uniform", low = 0.5, high = 2 }\nchaos.degree = '
 ABSORBING = 'condition = "acoustic"\nalpha = "a"'
@@ -25,7 +25,7 @@ CASES = {
 def compare(case, ranks):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "case.toml").write_text(case)
-        foretold = forecast(parbem.Case.load(Path(folder, "case.toml")), ranks, 1)["memory_bytes"]
+        foretold = forecast_case(parbem.Case.load(Path(folder, "case.toml")), ranks, 1)["memory_bytes"]
     summary = harness.run(case, ranks)
     real = summary["peak_memory_bytes"]
     return foretold / 1e9, real / 1e9, f"{foretold / real - 1:+.0%}", summary["wall"]
