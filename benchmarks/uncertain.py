@@ -105,6 +105,14 @@ def by_chaospy(case, truth):
     return min(found)[2:]
 
 
+def with_a_given_degree(case, truth):
+    """parbem at the lowest total degree that is right, as chaospy is given its order."""
+    for degree in count(1):
+        result, seconds = timed(parbem.solve, case.replace(chaos={"degree": degree, "truncation": "total"}))
+        if (error := relative_error(result.probes.std.ravel(), truth)) <= GOAL:
+            return f"{seconds:.1f} s, degree {degree}, {error:.2%}"
+
+
 def compare(name):
     case = CASES[name]
     parbem.solve(fixed(case, **{n: np.zeros(20) if n == "f" else 0.3 for n in case.random}))
@@ -120,12 +128,15 @@ def compare(name):
     return [
         name,
         f"{seconds:.1f} s, {ours.summary['runs']} runs, {relative_error(std, truth):.2%}",
-        f"{needed:,.0f} runs, {needed * of_draws / DRAWS / seconds:.0f} times",
-        f"{runs} runs, {error:.2%}, {theirs / seconds:.1f} times",
+        with_a_given_degree(case, truth),
+        f"{needed * of_draws / DRAWS:,.0f} s, {needed:,.0f} runs",
+        f"{theirs:.1f} s, {runs} runs, {error:.2%}",
         "{:.0%}; {:.0%}".format(*inside),
     ]
 
 
-logging.disable(logging.WARNING)
-header = ["random", "parbem", "Monte Carlo", "chaospy", "within Monte Carlo's 95% interval: mean; std"]
-harness.table(header, (compare(name) for name in CASES if not sys.argv[1:] or name.split()[0].rstrip(",") in sys.argv))
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    names = [name for name in CASES if not sys.argv[1:] or name.split()[0].rstrip(",") in sys.argv]
+    header = ["random", "auto", "given its degree", "Monte Carlo", "chaospy", "within the 95% interval: mean; std"]
+    harness.table(header, map(compare, names))

@@ -10,8 +10,9 @@ from parbem.history.past import Method
 from parbem.problem.problem import Problem
 from parbem.text import format_bytes
 
-# Measured: Python with its libraries; geometry and load on a cell; and a sparse entry with its working copies.
-_PER_RANK, _PER_CELL = 275e6, 2500
+# Measured: Python with its libraries; the mesh, which every rank holds; geometry and load, which they share out.
+_PER_RANK, _PER_MESH_CELL, _PER_CELL = 275e6, 600, 2500
+# A sparse entry with its working copies.
 _PER_CURRENT_ENTRY, _PER_NODE_ENTRY = 70, 28
 # A material's states in each mode, and the stencils of the ground's echo.
 _PER_LINED_CELL, _PER_ECHO_CELL = 1500, 10_000
@@ -85,7 +86,7 @@ def estimate(
     column = 8 * modes * sum(space.size for space in formulation.spaces)
     solver = _KRYLOV_VECTORS * column + 8 * modes**2 * 10 * ranks if problem.coupled else 0
     probes = 8 * (problem.steps + 1) * len(problem.probes) * (directions * (3 + 2 * ranks) + 8)
-    fixed = ranks * (_PER_RANK + _PER_CELL * len(problem.surface.cells))
+    fixed = ranks * _PER_RANK + (ranks * _PER_MESH_CELL + groups * _PER_CELL) * len(problem.surface.cells)
     lined = sum(len(patch.cells) for patch in problem.patches if patch.is_lined)
     echoes = len(problem.case.incident) * problem.surface.own_count * bool(problem.free_field.open_ground)
     fixed += groups * (_PER_LINED_CELL * lined * modes + _PER_ECHO_CELL * echoes)
