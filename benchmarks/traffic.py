@@ -1,21 +1,27 @@
-"""What a rank holds and sends with the FFT history on 2 to 16 ranks, and a model that is fitted to that.
+"""What a rank holds and sends with the FFT history, on 2 to 16 ranks:  traffic.py [LEVEL ...]
 
 The bytes are counted by Open MPI's monitoring, as the difference between a longer and a shorter run.
 """
 
 import os
 import re
+import sys
 import tempfile
 from itertools import product
 from pathlib import Path
 
 import harness
 import numpy as np
-from scipy.optimize import nnls
 
-LEVELS, RANKS, STEPS = (4, 5, 6), (2, 4, 8, 16), (24, 32)
+from parbem.history.past import Retarded, Summand, Unknown
+from parbem.history.waves.grid import make_grid
+from parbem.history.waves.split import split_for
+from parbem.mesh.shapes import sphere
+from parbem.operators.boundary import Boundary
+from parbem.simd.lanes import WIDTH
+
+LEVELS, RANKS, STEPS = [*map(int, sys.argv[1:])] or [5, 6], (2, 4, 8, 16), (24, 32)
 WALL = 'condition = "dirichlet"\ndata = "t**3 * (1 + x)"'
-TERMS = {"held": ("D³/P", "N/P", "√(N/P)", "N"), "sent": ("D³(P − 1)/P²", "N(P − 1)/P²", "√(N/P)", "N")}
 
 
 def counted(level, steps, ranks):
@@ -32,37 +38,29 @@ def counted(level, steps, ranks):
     return summary, sent
 
 
-def rows(counts):
+def grid_of(cells):
+    """The slabs, the wavenumbers along each axis, and the bytes that change hands in a step if no rank keeps any."""
+    operator = Retarded(Boundary(sphere(4), 0.8 / np.sqrt(cells / 20), STEPS[1]).single_layer())
+    sides, split = [operator.trial.clusters], split_for([Summand(operator, Unknown(0), 0)], False)
+    grid = make_grid(sides, sides, split)
+    kept = [len(grid.wavenumbers(axis)) for axis in range(3)]
+    # Three fields in single precision: the density switched on and off, and the sum.
+    return grid.used[0], kept, 3 * 4 * grid.used[0] * kept[1] * WIDTH * -(-kept[2] // WIDTH)
+
+
+def rows(idle):
     for level, ranks in product(LEVELS, RANKS):
         (_, early), (summary, late) = (counted(level, steps, ranks) for steps in STEPS)
         (sent, messages), held = (late - early).T / np.ptp(STEPS), np.array(summary["rank_memory_bytes"]) - idle
-        counts[summary["triangles"], ranks] = {"held": held.mean(), "sent": sent.mean()}
-        megabytes = np.array([held.mean(), held.max(), sent.mean(), sent.max()]) / 1e6
-        foretold = summary["estimated_memory_bytes"] / summary["peak_memory_bytes"]
-        yield summary["triangles"], ranks, *megabytes, messages.max(), foretold
-
-
-def terms(kind, cells, ranks):
-    """The grid, the cells, their border with other ranks, and what is not shared. D is the grid's extent in steps."""
-    share = 1 / ranks if kind == "held" else (ranks - 1) / ranks**2
-    extent = 2.5 * np.sqrt(cells / 20) + 8
-    return np.array([extent**3 * share, cells * share, np.sqrt(cells / ranks), cells])
-
-
-def model(counts, kind):
-    relative = np.array([terms(kind, *size) / count[kind] for size, count in counts.items()])
-    factors = nnls(relative / relative.max(axis=0), np.ones(len(counts)))[0] / relative.max(axis=0)
-    formula = " + ".join(f"{factor:.3g} {name}" for factor, name in zip(factors, TERMS[kind], strict=True) if factor)
-    print(f"\nBytes {kind}: {formula}, within {np.abs(relative @ factors - 1).max():.0%}")
-    for cells, ranks in (327_680, 2), (10**7, 1024):
-        print(f"MB for {cells:,} triangles on {ranks} ranks:", (factors * terms(kind, cells, ranks) / 1e6).round(1))
+        exchange = grid_of(summary["triangles"])[2] * (ranks - 1) / ranks**2
+        megabytes = np.array([held.mean(), held.max(), sent.mean(), sent.max(), exchange]) / 1e6
+        yield summary["triangles"], ranks, *megabytes, messages.max()
 
 
 os.environ.update(OMPI_MCA_mpi_yield_when_idle="1")
 harness.warm_up('solver.history = "fft"')
-idle, counts = min(counted(1, 4, 2)[0]["rank_memory_bytes"]), {}
+idle = min(counted(1, 4, 2)[0]["rank_memory_bytes"])
 print(f"A rank with next to no cells holds {idle / 1e6:.0f} MB, which is left out.")
-header = ["triangles", "ranks", "MB held: mean", "most", "MB sent in a step: mean", "most", "messages", "foretold/held"]
-harness.table(header, rows(counts))
-for kind in TERMS:
-    model(counts, kind)
+print("10 million triangles have {} slabs, {} wavenumbers and an exchange of {:.3g} bytes.".format(*grid_of(1e7)))
+header = ["triangles", "ranks", "MB held: mean", "most", "MB sent in a step: mean", "most", "the exchange", "messages"]
+harness.table(header, rows(idle))

@@ -215,6 +215,14 @@ def test_auto_follows_the_forecast_and_a_limit_on_memory():
     assert methods[history]["memory_bytes"] <= limit
 
 
+def test_a_further_rank_is_foretold_to_hold_little_but_the_mesh():
+    def for_one_more(level):
+        case = ball(level, time={"end": 1, "step": 0.8 / 2**level}, solver={"history": "fft"})
+        return forecast_case(case, 65, 1)["least_memory_bytes"] - forecast_case(case, 64, 1)["least_memory_bytes"]
+
+    assert 300 < (for_one_more(4) - for_one_more(3)) / (5120 - 1280) < 1000
+
+
 def test_a_mesh_that_cannot_fit_is_refused_before_it_is_built(monkeypatch):
     monkeypatch.setattr("parbem.studies.run.available_memory", lambda team: 8e9)
     monkeypatch.setattr("parbem.problem.geometry._as_given", None)
