@@ -48,9 +48,11 @@ def test_every_unused_option_is_named(case_file, ranks):
 
 
 def test_petsc_leaves_the_signals_alone(case_file):
+    # Under nohup the signal would be inherited as ignored.
     program = (
-        "import os, parbem; parbem.solve(parbem.Case.load('case.toml').replace(solver={'backend': 'petsc'}))\n"
-        "os.kill(os.getpid(), 1)"
+        "import parbem, signal; signal.signal(signal.SIGHUP, signal.SIG_DFL)\n"
+        "parbem.solve(parbem.Case.load('case.toml').replace(solver={'backend': 'petsc'}))\n"
+        "signal.raise_signal(signal.SIGHUP)"
     )
     done = run_command(cwd=case_file.parent, program=("-c", program))
     assert done.returncode == -signal.SIGHUP and "PETSC ERROR" not in done.stderr
