@@ -31,9 +31,11 @@ def test_21_modes_take_under_50_reductions_a_step(tmp_path):
     for end in (1, 2):
         (tmp_path / "case.toml").write_text(MANY_MODES.replace("end = 8", f"end = {end}"))
         done = run_command("run", "case.toml", "--", "-log_view", cwd=tmp_path, ranks=2)
-        counts.append(float(re.search(r"MPI Reductions:\s+(\S+)", done.stdout)[1]))
+        # PETSc 3.26 leaves the products and norms of vectors out of its total.
+        of_vectors = sum(map(int, re.findall(r"^Vec(?:\w*Dot|Norm) +(\d+)", done.stdout, re.MULTILINE)))
+        counts.append([of_vectors, float(re.search(r"MPI Reductions:\s+(\S+)", done.stdout)[1])])
     assert parbem.open(tmp_path / "case.out").summary["directions"] == 21
-    assert 0 < (counts[1] - counts[0]) / 10 <= 50
+    assert 0 < np.diff(counts, axis=0).max() / 10 <= 50
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -48,14 +50,14 @@ def test_every_unused_option_is_named(case_file, ranks):
 
 
 def test_petsc_leaves_the_signals_alone(case_file):
-    # Under nohup the signal would be inherited as ignored.
+    # Python ignores this signal at first. SIGHUP would not do, since some MPI libraries catch it.
     program = (
-        "import parbem, signal; signal.signal(signal.SIGHUP, signal.SIG_DFL)\n"
+        "import parbem, signal; signal.signal(signal.SIGPIPE, signal.SIG_DFL)\n"
         "parbem.solve(parbem.Case.load('case.toml').replace(solver={'backend': 'petsc'}))\n"
-        "signal.raise_signal(signal.SIGHUP)"
+        "signal.raise_signal(signal.SIGPIPE)"
     )
     done = run_command(cwd=case_file.parent, program=("-c", program))
-    assert done.returncode == -signal.SIGHUP and "PETSC ERROR" not in done.stderr
+    assert done.returncode == -signal.SIGPIPE and "PETSC ERROR" not in done.stderr
 
 
 @pytest.mark.mpi
