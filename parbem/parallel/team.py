@@ -43,16 +43,21 @@ class Team:
 
     def exchange(self, parcels: list[T]) -> list[T]:
         """Send parcel i to rank i."""
-        if self.size == 1 or not self._is_large(parcels):
-            return parcels if self.size == 1 else self.comm.alltoall(parcels)
-        return self._one_by_one(dict(enumerate(parcels)), range(self.size))
+        others = self._without_own(parcels)
+        if self.size > 1 and self._is_large(others):
+            return self._one_by_one(dict(enumerate(parcels)), range(self.size))
+        received = others if self.size == 1 else self.comm.alltoall(others)
+        received[self.rank] = parcels[self.rank]
+        return received
 
     def scatter(self, parcels: list[T] | None) -> T:
         """Parcel i of the leader's, on rank i."""
         given: Any = parcels
-        if self.size == 1 or not self._is_large(parcels):
-            return given[0] if self.size == 1 else self.comm.scatter(given)
-        return self._one_by_one(dict(enumerate(given if self.leads else ())), range(1))[0]
+        others = self._without_own(given) if self.leads else None
+        if self.size > 1 and self._is_large(others):
+            return self._one_by_one(dict(enumerate(given if self.leads else ())), range(1))[0]
+        received: Any = self.size > 1 and self.comm.scatter(others)
+        return given[0] if self.leads else received
 
     def swap(self, outgoing: Mapping[int, Array], incoming: Mapping[int, Array]) -> None:
         """Send contiguous arrays to their ranks, and fill others from theirs. A rank's own are left alone."""
@@ -122,6 +127,10 @@ class Team:
         from mpi4py.util.pkl5 import Intracomm
 
         return Intracomm(self.comm)
+
+    def _without_own(self, parcels: list[T]) -> list[Any]:
+        """MPI would copy a rank's own parcel three times."""
+        return [None if rank == self.rank else parcel for rank, parcel in enumerate(parcels)]
 
     def _is_large(self, value: Any) -> bool:
         """MPI 3 counts the bytes of a collective call in 32 bits."""

@@ -33,7 +33,10 @@ class Band:
 
 
 class LagMatrices:
-    """Those of an operator, whose integrator's tiles are in `storage`. Making them is collective."""
+    """Those of an operator, whose integrator's tiles are in `storage`. Making them is collective.
+
+    No band refers back to it: a circle would keep the tiles in memory until the garbage collector came by.
+    """
 
     def __init__(self, operator: Retarded, storage: Storage, blocking: Blocking, means: Means) -> None:
         integrator, transposed, backend, threads = (
@@ -62,29 +65,28 @@ class LagMatrices:
             self.bands.append(self._tails(storage.tails))
 
     def _near(self, rows: Sparse, last: int) -> Band:
-        matrix = self._backend.sparse(rows, self.trial.rows.count * last, self._modes)
-        return Band(1, last, 1, lambda window, _: matrix(window.reshape(-1, self._modes))[:, None])
+        modes = self._modes
+        matrix = self._backend.sparse(rows, self.trial.rows.count * last, modes)
+        return Band(1, last, 1, lambda window, _: matrix(window.reshape(-1, modes))[:, None])
 
     def _far(self, tiles: TileSet, block: int) -> Band:
-        def product(history: Array, step: int) -> Array:
-            return tiles.apply(history, step, block, self._transposed, self._sides)
+        transposed, sides = self._transposed, self._sides
+        test, trial = self._halos[::-1] if transposed else self._halos
 
-        test, trial = self._halos[::-1] if self._transposed else self._halos
-        shell = self._shell(
-            tiles.window(block), block, lambda own, step: test.add_back(product(trial.gather(own), step))
-        )
-        return Band(tiles.first_lag, tiles.last_lag, block, shell)
+        def product(own: Array, step: int) -> Array:
+            return test.add_back(tiles.apply(trial.gather(own), step, block, transposed, sides))
+
+        return Band(tiles.first_lag, tiles.last_lag, block, self._shell(tiles.window(block), block, product))
 
     def _tails(self, tails: Tails) -> Band:
         """The running sums go in front of the window."""
         block, last, sums = tails.first_lag, int(self._backend.team.largest(tails.last_lag)), len(tails.decays)
-        earlier = RunningSums(tails.decays, self.trial.rows.count, self._modes)
+        test, trial, transposed = self.test.rows, self.trial.rows, self._transposed
+        earlier = RunningSums(tails.decays, trial.count, self._modes)
 
         def product(own: Array, _: int) -> Array:
-            history = self.trial.rows.gather(own)
-            return self.test.rows.sum_own(
-                tails.apply(history[:, sums:], history[:, :sums], last, block, self._transposed)
-            )
+            history = trial.gather(own)
+            return test.sum_own(tails.apply(history[:, sums:], history[:, :sums], last, block, transposed))
 
         shell = self._shell(sums + last, block, product)
 
@@ -126,12 +128,15 @@ def _halos(integrator: Integrator, plan: Array, partition: Partition) -> tuple[l
 
 def _own_entries(near: list[Entries], test: Share, transposed: bool) -> tuple[Array, Array, Array, Array]:
     """Send each coefficient, and each mirror image, to the owner of its row."""
-    where = np.concatenate([np.zeros((4, 0), np.int32), *(entries.where for entries in near)], axis=1)
-    values = np.concatenate([np.zeros(0, np.float32), *(entries.values for entries in near)])
-    mirrored = where[3] == 1
-    where = np.concatenate([where[[1, 0, 2]] if transposed else where[:3], where[[1, 0, 2]][:, mirrored]], axis=1)
-    values = np.concatenate([values, values[mirrored]])
-    team, owners = test.rows.team, test.rows.owners(where[0])
-    parcels = team.exchange([(where[:, owners == rank], values[owners == rank]) for rank in range(team.size)])
-    rows, columns, lags = np.concatenate([where for where, _ in parcels], axis=1)
-    return rows, columns, lags, np.concatenate([values for _, values in parcels])
+    team, nothing = test.rows.team, (np.zeros((3, 0), np.int32), np.zeros(0, np.float32))
+    parcels = [[nothing] for _ in range(team.size)]
+    # Piece by piece, since copies of the whole would be the peak of a run with long steps.
+    for entries in near:
+        mirrored, plain, swapped = entries.where[3] == 1, entries.where[:3], entries.where[[1, 0, 2]]
+        where = np.concatenate([swapped if transposed else plain, swapped[:, mirrored]], axis=1)
+        values, owners = np.concatenate([entries.values, entries.values[mirrored]]), test.rows.owners(where[0])
+        for rank in np.flatnonzero(np.bincount(owners[where[0] >= 0])):
+            parcels[rank].append((where[:, owners == rank], values[owners == rank]))
+    parcels = team.exchange(parcels)
+    rows, columns, lags = np.concatenate([where for parcel in parcels for where, _ in parcel], axis=1)
+    return rows, columns, lags, np.concatenate([values for parcel in parcels for _, values in parcel])

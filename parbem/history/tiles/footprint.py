@@ -13,7 +13,7 @@ from parbem.integrals.integrator import Integrator
 from parbem.integrals.layout import COLUMN, FIRST_LAG, LAST_LAG, MIRRORED, ROW
 from parbem.simd.lanes import WIDTH
 
-_ROW_CLUSTERS, _NEAR_TILES, _FAR_TILES = 48, 24, 96
+_ROW_CLUSTERS, _OWN_TILES, _NEAR_TILES, _FAR_TILES = 48, 4, 20, 96
 # A small run must not spend as long on its forecast as on its assembly.
 _FEWEST_TILES, _SHARE_OF_THE_TILES = 2, 0.04
 _SAMPLED_PAIRS = 500_000
@@ -45,7 +45,10 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
 
     def measure(tiles: Array, most: int) -> Array:
         count = int(np.clip(_SHARE_OF_THE_TILES * scale * len(tiles), _FEWEST_TILES, most))
-        sample, sums = np.sort(random.permutation(len(tiles))[:count]), np.zeros(4)
+        # Evenly by distance, since a tile's near lags range from full to empty with it.
+        ranked = np.argsort(_separations(integrator, tiles), kind="stable")
+        sample = np.unique([part[len(part) // 2] for part in np.array_split(ranked, count) if len(part)]).astype(int)
+        sums = np.zeros(4)
         for parcel in integrator.assemble(tiles[sample]):
             rest, entries = split_near(integrator, parcel, blocking.near_lags)
             copies = 1 + entries.where[3]
@@ -57,7 +60,9 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
         test, trial = (space.clusters.largest_radii for space in integrator.spaces(False))
         return integrator.pair_counts(tiles) * (1 + integrator.kind + test[tiles[:, ROW]] + trial[tiles[:, COLUMN]])
 
-    near, far = measure(plan[:needed], _NEAR_TILES), measure(plan[needed:wanted], _FAR_TILES)
+    own = plan[:needed, ROW] == plan[:needed, COLUMN]
+    near = measure(plan[:needed][own], _OWN_TILES) + measure(plan[:needed][~own], _NEAR_TILES)
+    far = measure(plan[needed:wanted], _FAR_TILES)
     blocks = np.concatenate(
         [blocking.blocks(plan[:wanted, FIRST_LAG], True), blocking.blocks(plan[wanted:, FIRST_LAG], False)]
     )
@@ -93,6 +98,11 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
         again,
         _near_work(integrator, random),
     )
+
+
+def _separations(integrator: Integrator, tiles: Array) -> Array:
+    test, trial = integrator.test.clusters, integrator.trial.clusters
+    return np.linalg.norm(test.centres[tiles[:, ROW]] - trial.centres[tiles[:, COLUMN]], axis=1)
 
 
 def _near_work(integrator: Integrator, random: np.random.Generator) -> float:

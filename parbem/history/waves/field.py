@@ -1,5 +1,6 @@
 """The smooth part of some summands, as a shell matrix from the latest steps to the next ones."""
 
+import weakref
 from collections.abc import Sequence
 from functools import partial
 
@@ -37,7 +38,8 @@ class SmoothField:
         self._oscillators = Oscillators(grid, self._transforms.pieces, wiring.links, means.modes, wiring.precision)
         self._cuts = [np.cumsum([0, *(self._rows[end] for end in side)]) for side in (wiring.sources, wiring.targets)]
         sources, targets = (int(cuts[-1]) * BLOCK * means.modes for cuts in self._cuts)
-        self._matrix = means.backend.shell(targets, sources, self._product)
+        # Weakly, or the spectrum would stay in memory until the garbage collector came by.
+        self._matrix = means.backend.shell(targets, sources, partial(SmoothField._product, weakref.proxy(self)))
         self.restart()
 
     def restart(self) -> None:
