@@ -28,8 +28,8 @@ CASES = {
 
 def compare(name):
     case = CASES[name]
-    # The first release had only flat facets, and no key for that.
-    then = re.sub(r",? ?(mesh\.)?smooth = false", "", case) if isinstance(case, str) else case
+    # The first release had only flat facets and the direct sum, and no keys for them.
+    then = re.sub(r',? ?((mesh\.)?smooth = false|history = "auto")', "", case) if isinstance(case, str) else case
     old, new = harness.run(then, source=sys.argv[1]), harness.run(case)
     sizes = new["steps"], new["modes"], new["history"], new["formulation"], new["peak_memory_bytes"] / 1e9
     return name, *sizes, old["wall"], new["wall"], new["wall"] / old["wall"]
