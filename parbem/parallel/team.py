@@ -28,35 +28,45 @@ class Team:
         return self.rank == 0
 
     def gather_all(self, value: T) -> list[T]:
-        if self.size == 1 or not self._is_large(value):
-            return [value] if self.size == 1 else self.comm.allgather(value)
-        return [self._roomy.bcast(value, rank) for rank in range(self.size)]
+        if self.size == 1:
+            return [value]
+        if self._is_large(value):
+            return [self._roomy.bcast(value, rank) for rank in range(self.size)]
+        return self.comm.allgather(value)
 
     def gather(self, value: T) -> list[T]:
         """Everyone's value on the leader, and an empty list elsewhere."""
-        if self.size == 1 or not self._is_large(value):
-            return [value] if self.size == 1 else self.comm.gather(value) or []
-        return self._one_by_one({0: value}, range(self.size * self.leads))
+        if self.size == 1:
+            return [value]
+        sent = None if self.leads else value
+        if self._is_large(sent):
+            return self._one_by_one({0: value}, range(self.size if self.leads else 0))
+        received = self.comm.gather(sent)
+        return [value, *received[1:]] if self.leads else []
 
     def broadcast(self, value: T) -> T:
         return value if self.size == 1 else self._roomy.bcast(value)
 
     def exchange(self, parcels: list[T]) -> list[T]:
         """Send parcel i to rank i."""
+        if self.size == 1:
+            return list(parcels)
         others = self._without_own(parcels)
-        if self.size > 1 and self._is_large(others):
+        if self._is_large(others):
             return self._one_by_one(dict(enumerate(parcels)), range(self.size))
-        received = others if self.size == 1 else self.comm.alltoall(others)
+        received = self.comm.alltoall(others)
         received[self.rank] = parcels[self.rank]
         return received
 
     def scatter(self, parcels: list[T] | None) -> T:
         """Parcel i of the leader's, on rank i."""
         given: Any = parcels
+        if self.size == 1:
+            return given[0]
         others = self._without_own(given) if self.leads else None
-        if self.size > 1 and self._is_large(others):
+        if self._is_large(others):
             return self._one_by_one(dict(enumerate(given if self.leads else ())), range(1))[0]
-        received: Any = self.size > 1 and self.comm.scatter(others)
+        received = self.comm.scatter(others)
         return given[0] if self.leads else received
 
     def swap(self, outgoing: Mapping[int, Array], incoming: Mapping[int, Array]) -> None:
