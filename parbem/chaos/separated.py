@@ -19,6 +19,7 @@ Value = Any
 Term = tuple[Any, Any]  # over the nodes, over the points; either may be a number
 _MOST_TERMS = 256
 _SAFE_EXPONENT = 100.0
+_VANISHING_EXPONENT = -746.0
 
 
 class Separated(NDArrayOperatorsMixin):
@@ -75,6 +76,11 @@ def combined(random: Array | None, spatial: Array) -> Value:
     return Separated(zip(random.T, spatial, strict=True)) if len(random) > 1 else random[0] @ spatial
 
 
+def is_slim(value: Value) -> bool:
+    """Whether it takes no more memory than a few vectors over the points."""
+    return len(value.terms) <= 4 if isinstance(value, Separated) else np.ndim(value) < 2
+
+
 def is_finite(value: Value) -> bool:
     parts = [part for term in value.terms for part in term] if isinstance(value, Separated) else [value]
     return all(np.isfinite(part).all() for part in parts)
@@ -83,8 +89,7 @@ def is_finite(value: Value) -> bool:
 def apply(function: Callable[..., Any], *arguments: Value) -> Value:
     """An elementwise function of any values. Truth values come back as 0 and 1."""
     if not any(isinstance(argument, Separated) for argument in arguments):
-        is_square = function is np.power and np.ndim(arguments[1]) == 0 and arguments[1] == 2
-        return _real(np.square(arguments[0]) if is_square else function(*arguments))
+        return _real(_plainly(function, *arguments))
     if not any(not isinstance(a, Separated) and np.ndim(a) == 2 for a in arguments):
         operands = [_terms(argument) for argument in arguments]
         if all(np.ndim(spatial) == 0 for terms in operands for _, spatial in terms):
@@ -95,7 +100,17 @@ def apply(function: Callable[..., Any], *arguments: Value) -> Value:
             # An infinite factor, as in exp(-a/t²) at t = 0, must meet the others before it is judged.
             if function in (np.add, np.subtract, np.negative) or is_finite(result):
                 return result
-    return _real(function(*map(table, arguments)))
+    return _real(_plainly(function, *map(table, arguments)))
+
+
+def _plainly(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Around two slow ways of NumPy that every Gaussian pulse meets: a power of 2, and exponentials that underflow."""
+    first = arguments[0]
+    if function is np.power and np.ndim(arguments[1]) == 0 and arguments[1] == 2:
+        return np.square(first)
+    if function is np.exp and np.ndim(first) and (vanishes := first < _VANISHING_EXPONENT).any():
+        return np.exp(first, out=np.zeros(first.shape), where=~vanishes)
+    return function(*arguments)
 
 
 def _real(result: Any) -> Any:
@@ -142,7 +157,7 @@ def _exp(terms: list[Term]) -> list[Term] | None:
     if parts is None or not np.ptp(parts[0]) < _SAFE_EXPONENT:
         return None
     middle = np.mean(parts[0])
-    return [(np.exp(parts[0] - middle), np.exp(parts[1] + middle))]
+    return [(np.exp(parts[0] - middle), _plainly(np.exp, parts[1] + middle))]
 
 
 def _sin(terms: list[Term]) -> list[Term] | None:

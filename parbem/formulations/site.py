@@ -7,7 +7,7 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.chaos.rules import Rule
-from parbem.chaos.separated import Value, variable
+from parbem.chaos.separated import Value, is_slim, variable
 from parbem.expressions.sampling import Sampler
 from parbem.expressions.scope import Expression
 from parbem.materials.material import Material
@@ -34,6 +34,7 @@ class Site:
         self._nodes, self._fade = rule.nodes, patch.fade_of(cells).repeat(1 if hats is None else len(hats))
         waves = problem.free_field.waves_of(source, rule.nodes) if problem.is_loaded(patch) else []
         self._rays = [wave.ray(self._sampler.points, problem.free_field.clock) for wave in waves]
+        self._step_end: dict[int, list[Value]] = {}
 
     @property
     def is_silent(self) -> bool:
@@ -82,7 +83,10 @@ class Site:
     def incident_changes(self, step: int) -> tuple[Value, Value]:
         """The integrals of ∂u/∂t and ∂u/∂ν over a step. Neither needs the signal's derivative."""
         rate = slope = 0.0
-        for ray, start, end in zip(self._rays, self._waves(step), self._waves(step + 1), strict=True):
+        starts, ends = self._step_end.get(step) or self._waves(step), self._waves(step + 1)
+        # The next step starts where this one ends. Tables are not kept: all sites' would fill the memory.
+        self._step_end = {step + 1: ends} if all(map(is_slim, ends)) else {}
+        for ray, start, end in zip(self._rays, starts, ends, strict=True):
             change = end - start
             weakening = over_step(lambda time, ray=ray: ray.weakening(self._sampler, time * self._problem.step), step)
             fall = change + weakening * self._problem.stride

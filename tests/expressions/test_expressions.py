@@ -53,3 +53,12 @@ def test_a_callable_gets_what_it_names():
     np.testing.assert_allclose(evaluate(lambda x, a, scale=2: scale * a * x), 2 * np.outer(A, X))
     with pytest.raises(InputError, match="uses 'q'"):
         evaluate(lambda q: q)
+
+
+@pytest.mark.parametrize("text", ["exp(x)", "exp(a + x)", "exp(a * x)"])
+def test_exponentials_keep_their_values_on_both_sides_of_underflow(text):
+    x = np.array([-np.inf, -1e300, -800, -746.1, -745, -700, -1, 0, np.nan])
+    for some in x, x[:-1]:
+        found = table(Scope({}, "a").expression(text, "data")({"x": some, "a": variable(A)}))
+        expected = np.exp({"exp(x)": some, "exp(a + x)": A[:, None] + some, "exp(a * x)": A[:, None] * some}[text])
+        np.testing.assert_allclose(found, expected, rtol=1e-12, atol=0 if text == "exp(x)" else 1e-322)

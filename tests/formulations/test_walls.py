@@ -228,3 +228,16 @@ def test_cells_that_are_long_beside_their_body_are_told_with_the_edge_that_mends
     mended, advice = error_and_advice(case.replace(mesh={"max_edge": edge}))
     assert error > 0.02
     assert (mended < 0.01, advice) == (True, [])
+
+
+def test_a_step_reuses_the_incident_wave_at_the_end_of_the_last():
+    asked = []
+
+    def signal(t):
+        asked.append(np.asarray(t).tobytes())
+        return np.exp(-(((t - 4) / 0.8) ** 2))
+
+    wave = {"type": "plane", "direction": [1, 0, 0], "signal": signal}
+    case = ball(1, HARD, incident=[wave], time={"end": 9, "step": 0.2})
+    steps = parbem.solve(case).summary["steps"]
+    assert len(set(asked)) >= steps and len(asked) - len(set(asked)) < steps / 4
