@@ -20,33 +20,30 @@ class TimeGrid:
         The number of steps.
     start : float
         The time in seconds before which the signal of a line source is zero.
-    is_corrected : bool
-        Whether the field comes from the corrected time scheme.
-    hat_in_time : bool
-        Whether the single layer is piecewise linear in time, as in the paper, instead of constant on a step.
-    is_spline : bool
-        Whether the field comes from the spline time scheme.
+    scheme : str
+        The time scheme that the field comes from. Only a run that began in an earlier release has "corrected".
     """
 
     speed: float
     step: float
     steps: int
     start: float = 0.0
-    is_corrected: bool = False
-    hat_in_time: bool = False
-    is_spline: bool = False
+    scheme: str = "galerkin"
 
     @property
-    def scheme(self) -> str:
-        """The name of the time scheme that the field comes from."""
-        if self.is_spline:
-            return "spline"
-        return "paper" if self.hat_in_time else "corrected" if self.is_corrected else "galerkin"
+    def is_spline(self) -> bool:
+        """Whether the field comes from the spline time scheme."""
+        return self.scheme == "spline"
+
+    @property
+    def hat_in_time(self) -> bool:
+        """Whether the single layer is piecewise linear in time, as in the paper, instead of constant on a step."""
+        return self.scheme == "paper"
 
     @property
     def solves_for_coefficients(self) -> bool:
         """Whether a density holds the coefficients of its boxes or hats in time. If not, it is closer to samples."""
-        return self.is_corrected or self.is_spline
+        return self.scheme in ("spline", "corrected")
 
     @property
     def stride(self) -> float:

@@ -17,13 +17,3 @@ def formulation_warnings(model: Model) -> Iterator[str]:
     hard = any(not patch.condition.fixes_pressure and not patch.flush for patch in model.patches)
     if hard and model.formulation.has_back:
         yield from coarseness_warnings(model.surface.bare)
-
-
-def scheme_notes(model: Model) -> Iterator[str]:
-    """Yield a note if the run is too long for the corrected time scheme that the case asks for."""
-    if model.time_scheme != model.case.solver.time_scheme:
-        most = model.discretisation.allowances[model.formulation.name]
-        yield (
-            f'The time scheme is "galerkin". The corrected one could grow {most.where} '
-            f"in a run of over {most.travel / model.free_field.speed:.2g} s."
-        )

@@ -14,7 +14,7 @@ from parbem.chaos.expansion import Expansion
 from parbem.chaos.rules import Rule
 from parbem.chaos.separated import factors
 from parbem.errors import InputError
-from parbem.evaluation.silence import has_pressure_as_jump
+from parbem.evaluation.silence import LocalPressure, has_pressure_as_jump
 from parbem.evaluation.time.radiator import Radiator
 from parbem.expressions.sampling import Sampler
 from parbem.expressions.scope import POSITION
@@ -22,7 +22,7 @@ from parbem.mesh.clusters import clusters
 from parbem.mesh.queries import steps_into_air
 from parbem.model.walls.patches import Patch, make_patches
 from parbem.parallel.threads import Threads
-from parbem.storage.solution import DOUBLE_LAYER, Solution
+from parbem.storage.solution import DOUBLE_LAYER, SINGLE_LAYER, Solution
 
 # The potentials are evaluated at one point for so many cells, within the three limits that follow.
 _CELLS_PER_POINT = 8
@@ -130,8 +130,7 @@ class Walls:
         surface = self._surface
         if has_pressure_as_jump(self._case, surface, self._formulation) and surface.closed.any():
             cells = np.flatnonzero(surface.closed)
-            jumps = self._solution.window(DOUBLE_LAYER, step - 1, step)[:, 0]
-            pressure = Expansion(self._free_field.chaos, self._solution.basis, jumps[surface.cells[cells]].mean(axis=1))
+            pressure = Expansion(self._free_field.chaos, self._solution.basis, self._from_the_layers(step)[cells])
             yield cells, pressure.mean, pressure.std
         for patch in self._patches:
             # A result does not hold the vibrations that its data may use.
@@ -139,6 +138,17 @@ class Walls:
             if patch.condition.fixes_pressure and not may_use_vibrations:
                 with suppress(InputError):
                     yield from self._data(patch, step)
+
+    def _from_the_layers(self, step: int) -> Array:
+        """Return the pressure on closed cells as (cell, reduced mode). It has second order unless it is local."""
+        solution, time = self._solution, self._free_field.time
+        around = solution.window(DOUBLE_LAYER, step - 2, step + 1)[self._surface.cells].mean(axis=1)
+        # The hats' coefficients are 1 + θ²/12 times the values.
+        pressure = around[:, 1] + time.is_spline * np.diff(around, 2, axis=1)[:, 0] / 12
+        if (local := LocalPressure.of(self._case, self._free_field, self._formulation)).is_stirred:
+            flow = sum(solution.together(block.sum(axis=0)) for _, block in solution.blocks(SINGLE_LAYER, step))
+            pressure[local.cells] = (around[:, 1] - time.stride * np.transpose(flow)[: len(around)])[local.cells]
+        return pressure
 
     def _data(self, patch: Patch, step: int) -> Iterator[tuple[Array, Array, Array]]:
         if patch.front.data is None:

@@ -18,7 +18,7 @@ _BY_KIND: dict[type[FormulationKind], type[Formulation]] = {
 def formulate(model: Model) -> Formulation:
     """Return the equations of a model. This assembles nothing, and holds for any team."""
     time, discretisation = model.time, model.discretisation
-    boundary = Boundary(model.surface, time.stride, time.steps, time.is_corrected, time.is_spline)
+    boundary = Boundary(model.surface, time.stride, time.steps, time.scheme)
     main, *lone = (
         _BY_KIND[type(kind)](model, boundary, kind.name in discretisation.corrected)
         for kind in discretisation.formulations

@@ -29,6 +29,8 @@ class Analysis:
         The time after which the series count, in seconds.
     mesh_frequency, step_frequency : float
         The highest frequencies that the mesh and the step resolve, in hertz.
+    damping_frequency : float
+        The frequency in hertz above which the time scheme's own damping may lower a level by over 0.5 dB.
     left_out : tuple of int
         The points that the case keeps out of the average.
     airless : dict
@@ -43,6 +45,7 @@ class Analysis:
     start: float
     mesh_frequency: float
     step_frequency: float
+    damping_frequency: float = np.inf
     left_out: tuple[int, ...] = ()
     airless: dict[int, str] = field(default_factory=dict)
     bands: str = "third-octave"

@@ -29,6 +29,14 @@ class Triangle:
         return np.linalg.norm(corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]], axis=2)
 
     @staticmethod
+    def hat_gradients(corners: Array) -> Array:
+        """Return the gradient of each corner's hat function. Its length is one over the corner's height."""
+        vectors = Triangle.area_vectors(corners)[:, None]
+        return np.cross(vectors, corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]) / (
+            2 * _dot(vectors, vectors)[..., None]
+        )
+
+    @staticmethod
     def senses(sides: Array) -> Array:
         """Return a flag for each half edge, in which neighbours that are oriented alike differ on their common side."""
         return sides[:, 0] < sides[:, 1]
@@ -84,6 +92,12 @@ class Segment:
     def edge_lengths(corners: Array) -> Array:
         """Return the lengths of the segments, as one column."""
         return np.linalg.norm(corners[:, 1:] - corners[:, :1], axis=2)
+
+    @staticmethod
+    def hat_gradients(corners: Array) -> Array:
+        """Return the gradient of each end's hat function."""
+        spans = corners - corners[:, ::-1]
+        return spans / _dot(spans, spans)[..., None]
 
     @staticmethod
     def senses(sides: Array) -> Array:

@@ -1,6 +1,7 @@
 """Builds a model from a case and its surface, and checks their parts against each other."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from parbem.errors import InputError
 from parbem.materials.material import Material
 from parbem.mesh.surface import Surface
 from parbem.model.dimension import check_wave, points_around
-from parbem.model.discretisation.choices import Discretisation, discretise
+from parbem.model.discretisation.choices import discretise
 from parbem.model.free_field import FreeField, build_free_field
 from parbem.model.model import Model
 from parbem.model.names import Records
@@ -29,8 +30,13 @@ from parbem.storage.legacy import conventions_of
 _LONGEST_PULSE = 300
 
 
-def build_model(case: Case, surface: Surface, records: Records, step: float | None = None) -> Model:
-    """Bind a case to its surface, and refuse what cannot be solved. The model is laid out for its first horizon."""
+def build_model(
+    case: Case, surface: Surface, records: Records, step: float | None = None, corrected: Sequence[str] = ()
+) -> Model:
+    """Bind a case to its surface, and refuse what cannot be solved. The model is laid out for its first horizon.
+
+    `corrected` names the formulations that began with the corrected time scheme, in an earlier release.
+    """
     step = step or choose_step(case, surface)
     steps = count_steps(case.time.end, step) if case.time.end else limits.STEPS
     resolved = min(mesh_frequency(surface, case.medium.sound_speed), step_frequency(step))
@@ -52,14 +58,16 @@ def build_model(case: Case, surface: Surface, records: Records, step: float | No
         schedule = _schedule(free_field)
 
     materials = _used_materials(case, free_field, patches)
-    discretisation = discretise(case, free_field, patches, materials, resolved)
+    discretisation = discretise(case, free_field, patches, resolved, corrected)
+    if case.solver.time_scheme == "corrected" and discretisation.formulation.name not in corrected:
+        free_field = replace(free_field, time=replace(free_field.time, scheme="galerkin"))
     times = step * (np.arange(steps if "t" in inputs else 1) + 0.5)
     ranges = {
         (patch, alpha.key): admittance_range(alpha, patch, free_field, surface, times)
         for patch in patches
         for alpha in patch.alphas
     }
-    horizons = [steps] if case.time.end or not schedule else _open_horizons(case, free_field, schedule, discretisation)
+    horizons = [steps] if case.time.end or not schedule else _open_horizons(case, free_field, schedule)
     model = Model(case, free_field, patches, probes, materials, discretisation, inputs, ranges, schedule, horizons)
     return model.laid_out(horizons[0])
 
@@ -75,6 +83,7 @@ def outline(model: Model) -> dict[str, Any]:
         "highest_frequency": model.highest_frequency,
         "mesh_frequency": model.mesh_frequency,
         "step_frequency": model.step_frequency,
+        "damping_frequency": model.damping_frequency,
         "modes": len(chaos),
         "degree": chaos.degree,
         "degrees": {name: chaos.degrees[terms[0]] for name, terms in chaos.groups.items()},
@@ -136,14 +145,15 @@ def _schedule(free_field: FreeField) -> Schedule:
     return schedule
 
 
-def _open_horizons(case: Case, free_field: FreeField, schedule: Schedule, discretisation: Discretisation) -> list[int]:
+def _open_horizons(case: Case, free_field: FreeField, schedule: Schedule) -> list[int]:
     """Return the numbers of steps for which a response with no `time.end` may be laid out."""
     assert case.response is not None
     time = free_field.time
     # Only in a cross-section do waves have tails, which last for a period of the lowest frequency.
     slow_period = 1 / (case.response.hertz[0] * time.step) if free_field.surface.shape.dimension == 2 else 0.0
-    allowed = (most.travel / time.stride * (1 - 1e-9) for most in discretisation.allowances.values())
-    return schedule.horizons(allowed, slow_period)
+    horizons = schedule.horizons(slow_period)
+    # The corrected scheme could grow in a longer run.
+    return horizons[:1] if time.scheme == "corrected" else horizons
 
 
 def _check_requests(case: Case, free_field: FreeField, probes: int, resolved: float) -> None:

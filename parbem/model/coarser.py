@@ -87,9 +87,8 @@ def coarser_model(model: Model, geometry: Geometry) -> CoarserModel:
     coarse = replace(coarse, leeway=leeway, is_unit_ball=model.surface.is_unit_ball)
     coarse = completed(coarse, case, limits.CELLS)
     coarse = displaced(coarse, case, records)
-    return CoarserModel(
-        build_model(case, coarse, records), min(ratio, 2) ** order - 1, list(airless(model.surface, model.probes))
-    )
+    companion = build_model(case, coarse, records, corrected=model.discretisation.corrected)
+    return CoarserModel(companion, min(ratio, 2) ** order - 1, list(airless(model.surface, model.probes)))
 
 
 def _order(model: Model, smooth: bool, has_edges: bool) -> float:
@@ -98,6 +97,4 @@ def _order(model: Model, smooth: bool, has_edges: bool) -> float:
         return 1.1
     if has_edges:
         return 1.7
-    # At a single frequency, the corrected scheme's error may cancel that in space in the coarse run.
-    is_higher = model.time.is_spline or (model.time.is_corrected and not model.case.response)
-    return 2.3 if smooth and is_higher else 1.8
+    return 2.3 if smooth and model.time.is_spline else 1.8

@@ -203,12 +203,13 @@ def build_free_field(
     step: float,
     steps: int,
     excitation: Excitation,
-    is_corrected: bool = False,
+    scheme: str | None = None,
     pulse: Callable[[Any], Any] | None = None,
 ) -> FreeField:
     """Build the free field of a case whose medium and ground are numbers.
 
-    `pulse` is what the expressions get for "excitation", if they are to be tried with another function than it.
+    `scheme` is the time scheme, if that is not the one that the case names. `pulse` is what the expressions get for
+    "excitation", if they are to be tried with another function than it.
     """
     speed = case.medium.sound_speed
     names = Names(case, speed, case.medium.density, records, pulse or excitation)
@@ -225,12 +226,9 @@ def build_free_field(
     # A distant source's pulse leaves before time 0.
     start = min(float(excitation.times(step)[0]), 0.0) if excitation.quiet else 0.0
     materials = Materials(case, scope, lambda name: records.measured.impedances[name])
-    scheme = case.solver.time_scheme
     return FreeField(
         surface=surface,
-        time=TimeGrid(
-            speed, step, steps, start, is_corrected, hat_in_time=scheme == "paper", is_spline=scheme == "spline"
-        ),
+        time=TimeGrid(speed, step, steps, start, scheme or case.solver.time_scheme),
         excitation=excitation,
         records=records,
         scope=scope,

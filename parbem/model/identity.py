@@ -22,7 +22,6 @@ _INHERITED = (
     ("chaos", "degree"),
     ("chaos", "truncation"),
     ("solver", "tolerance"),
-    ("solver", "time_scheme"),
     ("mesh", "smooth"),
 )
 # An expression is sampled at up to this many steps.
@@ -104,11 +103,18 @@ def continued(case: Case, earlier_case: str) -> Case:
     return case
 
 
-def with_earlier_scheme(case: Case, earlier_case: str) -> Case:
-    """Return the case with the earlier run's time scheme, unless it names one."""
-    if "time_scheme" in case.solver.model_fields_set:
-        return case
-    return case.replace(solver={"time_scheme": stored_case(earlier_case).solver.time_scheme})
+def with_time_scheme(case: Case, earlier_case: str | None) -> Case:
+    """Return the case with the time scheme that its run has. `earlier_case` is the JSON of a run that it continues.
+
+    In a new run "corrected" stands for "spline". A continued run keeps its scheme, unless the case names another.
+    """
+    asked = case.solver.time_scheme
+    scheme: str = "spline" if asked == "corrected" else asked
+    if earlier_case is not None:
+        began_with = stored_case(earlier_case).solver.time_scheme
+        if "time_scheme" not in case.solver.model_fields_set or asked == began_with:
+            scheme = began_with
+    return case if scheme == asked else case.replace(solver={"time_scheme": scheme})
 
 
 def changed_key(case: Case, earlier_case: str) -> str | None:

@@ -14,6 +14,7 @@ from parbem.environment.echo import Echo
 from parbem.materials.material import Material
 from parbem.mesh.surface import Surface
 from parbem.model import steps
+from parbem.model.damping import damping_frequency
 from parbem.model.discretisation.choices import Discretisation
 from parbem.model.free_field import FreeField
 from parbem.model.response.schedule import Schedule
@@ -38,7 +39,7 @@ class Model:
     materials : sequence of Material
         The materials that a wall or the ground uses.
     discretisation : Discretisation
-        The formulation and its time scheme.
+        The formulations that are solved.
     admittance_inputs : frozenset of str
         The names on which any admittance depends.
     admittance_ranges : mapping
@@ -61,13 +62,7 @@ class Model:
     horizons: list[int]
 
     def laid_out(self, count: int) -> "Model":
-        """Return the model for a run of at most so many steps, with the time scheme that is stable for that long."""
-        discretisation = self.discretisation.over(count * self.time.stride)
-        time = replace(self.time, steps=count, is_corrected=self.formulation.name in discretisation.corrected)
-        return replace(self, free_field=replace(self.free_field, time=time), discretisation=discretisation)
-
-    def ended_at(self, count: int) -> "Model":
-        """Return the model of a run that has stopped after so many steps."""
+        """Return the model for a run of so many steps."""
         return replace(self, free_field=replace(self.free_field, time=replace(self.time, steps=count)))
 
     @property
@@ -114,6 +109,15 @@ class Model:
     def highest_frequency(self) -> float:
         """The highest frequency that both resolve, in hertz."""
         return min(self.mesh_frequency, self.step_frequency)
+
+    @cached_property
+    def damping_frequency(self) -> float:
+        """The frequency in hertz above which the time scheme's own damping may lower a band's level by over 0.5 dB."""
+        alphas = {
+            patch: float(np.mean(self.admittance_ranges[patch, patch.front.alpha.key])) if patch.front.alpha else 0.0
+            for patch in self.patches
+        }
+        return damping_frequency(self.free_field, alphas)
 
     @property
     def varies_in_time(self) -> bool:

@@ -24,14 +24,12 @@ class Boundary:
 
     The unit of length is the `stride`, which is how many metres sound goes in a step, and the origin is the surface's
     local one. The operators are only described here, and are assembled later for a run of `steps` steps, with
-    the kernels of the `corrected` or the `spline` time scheme, or else those of the Galerkin scheme.
+    the kernels of the time `scheme`.
     """
 
-    def __init__(
-        self, surface: Surface, stride: float, steps: int, corrected: bool = False, spline: bool = False
-    ) -> None:
-        self._spline = spline
-        self._widens = corrected and surface.shape.dimension == 3
+    def __init__(self, surface: Surface, stride: float, steps: int, scheme: str = "galerkin") -> None:
+        self._spline = scheme == "spline"
+        self._widens = scheme == "corrected" and surface.shape.dimension == 3
         self._origin = surface.local_origin
         self._stride = stride
         self.surface = surface.translated(-self._origin).scaled(1 / stride)

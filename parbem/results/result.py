@@ -12,13 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parbem.arrays import Array
-from parbem.boundaries.formulations import FORMULATIONS
 from parbem.case.case import Case, with_functions
 from parbem.chaos.designs import Design
 from parbem.chaos.expansion import Expansion
 from parbem.chaos.statistics import Sobol
 from parbem.errors import InputError
-from parbem.evaluation.silence import has_pressure_as_jump
 from parbem.exports.plane import write_plane
 from parbem.levels.blend import Blend
 from parbem.levels.decay import Decay
@@ -252,9 +250,8 @@ class Result:
         (entry,) = self.case.replace(maps=[keys]).maps
         surface = self._contents.surface
         check_map(entry, self.case, surface, "maps[1]", self.times[-1], self.summary["highest_frequency"])
-        has_jumps = has_pressure_as_jump(self.case, surface, FORMULATIONS[self.summary["formulation"]])
         with mapped_fields(self._runs.members, entry) as fields:
-            return survey(entry, has_jumps, fields, Team(), self._runs.blend)
+            return survey(entry, fields, Team(), self._runs.blend)
 
     def field(self, points: ArrayLike) -> TotalField:
         """Evaluate the pressure over time at other points than the probes.

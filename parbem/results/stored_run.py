@@ -130,7 +130,16 @@ class StoredRun:
         else:
             with self._solution_and_threads() as (solution, threads):
                 backend = ScipyBackend(Team())
-                yield OverTime(entry, self._case, self.probes.analysis, self._radiator(), solution, backend, threads)
+                yield OverTime(
+                    entry,
+                    self._case,
+                    self._formulation,
+                    self.probes.analysis,
+                    self._radiator(),
+                    solution,
+                    backend,
+                    threads,
+                )
 
     @property
     def _formulation(self) -> FormulationKind:
@@ -153,7 +162,7 @@ class StoredRun:
             summary["step"],
             summary["steps"],
             Excitation(**summary.get("excitation", {})),
-            is_corrected=summary.get("time_scheme") == "corrected",
+            summary.get("time_scheme"),
         )
 
     @cached_property
@@ -208,6 +217,7 @@ def analysis_of(case: Case, summary: dict[str, Any]) -> Analysis:
         start=spectrum.start,
         mesh_frequency=summary["mesh_frequency"],
         step_frequency=summary["step_frequency"],
+        damping_frequency=summary.get("damping_frequency", float("inf")),
         left_out=tuple(spectrum.leave_out),
         bands=spectrum.bands,
         weighting=spectrum.weighting or default_weighting,

@@ -99,7 +99,7 @@ def _unresolved(field: Field, name: str | None = None) -> str:
     total = field.spectrum("overall").average.mean_square.item()
     if not total > 0:
         return ""
-    shares = {limit: squares[thirds.limits == limit].sum() / total for limit in ("mesh", "step", "duration")}
+    shares = {limit: squares[thirds.limits == limit].sum() / total for limit in ("mesh", "step", "damping", "duration")}
     # What no band holds is taken to lie beyond the end of the spectrum that has the higher level.
     rest = "step" if len(squares) > 1 and squares[-1] > squares[0] else "duration"
     shares[rest] += max(1 - sum(squares) / total, 0)
@@ -109,6 +109,7 @@ def _unresolved(field: Field, name: str | None = None) -> str:
     causes = {
         "mesh": f"the mesh resolves only {analysis.mesh_frequency:,.4g} Hz (lower mesh.max_edge)",
         "step": f"the step resolves only {analysis.step_frequency:,.4g} Hz (shorten time.step)",
+        "damping": f"the time scheme damps above {analysis.damping_frequency:,.4g} Hz (shorten time.step)",
         "duration": "the run is too brief for its low bands (lengthen time.end)",
     }
     named = [limit for limit in sorted(shares, key=lambda limit: -shares[limit]) if shares[limit] > share / 5]
@@ -145,8 +146,7 @@ def ringing_warnings(stored: Mapping[str, Array], end: float) -> Iterator[str]:
     """Yield warnings about the frequencies that resonances, damping or the `end` in seconds leave unresolved."""
     causes = {
         "duration": f"the sound had not died down after {end:.3g} s. Set a later time.end, and go on with --resume",
-        "resonance": "a resonance there is narrower than the error of its frequency. A finer mesh and step narrow "
-        "the uncertainty, and a little absorption, as real walls have, removes it",
+        "resonance": "the mesh may shift a resonance there far enough to change it by over 15%. Lower mesh.max_edge",
         "damping": "the time scheme's own damping may lower it by over 0.5 dB there. Shorten time.step, or give the "
         "walls the absorption that real ones have",
     }

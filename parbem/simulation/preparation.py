@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +10,13 @@ from parbem.activity import doing
 from parbem.case.case import Case
 from parbem.diagnostics.collection import collect_warnings
 from parbem.diagnostics.degree import DegreeTest
-from parbem.diagnostics.formulation import scheme_notes
 from parbem.diagnostics.inputs import input_warnings
 from parbem.diagnostics.response import at_the_top_of_the_band, response_notes
 from parbem.diagnostics.signals import signal_notes
 from parbem.diagnostics.walls import review_materials
 from parbem.model.building import build_model
 from parbem.model.free_field import FreeField
-from parbem.model.identity import continued, in_format
+from parbem.model.identity import continued, in_format, with_time_scheme
 from parbem.model.meshing.geometry import Geometry
 from parbem.model.model import Model
 from parbem.model.names import Records
@@ -81,6 +81,7 @@ def prepare(case: Case, team: Team, earlier: EarlierRun | None = None, memory: f
 
     A run that continues an `earlier` one keeps its choices. `memory` is the bytes that are available.
     """
+    case = with_time_scheme(case, earlier.case if earlier else None)
     if earlier is not None:
         case = continued(in_format(case, earlier.format_version), earlier.case)
     case_inputs = read_case_inputs(case, team, memory, earlier.fields if earlier else None, one_run=True)
@@ -90,22 +91,30 @@ def prepare(case: Case, team: Team, earlier: EarlierRun | None = None, memory: f
 
 
 def prepare_on(
-    case_inputs: CaseInputs, case: Case, team: Team, earlier: EarlierRun | None = None, tests_degree: bool = True
+    case_inputs: CaseInputs,
+    case: Case,
+    team: Team,
+    earlier: EarlierRun | None = None,
+    tests_degree: bool = True,
+    corrected: Sequence[str] = (),
 ) -> Prepared:
     """Build and check the model of one run from inputs that have been read. The call is collective.
 
     The shape and the surroundings are those at the medians of the variables. With `tests_degree`, the chaos degree is
-    tested, and raised if it is too low and the case does not set it.
+    tested, and raised if it is too low and the case does not set it. `corrected` names the formulations that have the
+    corrected time scheme in an earlier study, which its new runs take too.
     """
     case = in_median_surroundings(case)
     geometry = case_inputs.geometry
+    if earlier is not None:
+        corrected = earlier.identity.corrected
     records = Records(case_inputs.measured_for(case, team), case_inputs.fields)
 
     def bind(case: Case) -> Model:
         with team.together():
             surface = displaced(geometry.surface, case, records)
             check_shape(geometry.surface, surface, case, "", thorough=False)
-            model = build_model(case, surface, records, case_inputs.step)
+            model = build_model(case, surface, records, case_inputs.step, corrected)
             if earlier is not None and case.time.end is None:
                 return model.laid_out(earlier.horizon(model))
             return model
@@ -114,11 +123,8 @@ def prepare_on(
     notes = list(case_inputs.notes)
     warnings = team.on_leader(lambda: collect_warnings(model)) + case_inputs.warnings
     warnings += input_warnings(case, geometry.notes)
-    if "time_scheme" in case.solver.model_fields_set and earlier is None:
-        # The case has asked for a scheme, so it is warned if it gets another.
-        warnings += scheme_notes(model)
-    else:
-        notes += scheme_notes(model)
+    if earlier is not None:
+        warnings += earlier.warnings(model)
     notes += response_notes(model)
     notes += team.on_leader(lambda: list(signal_notes(model)))
     left_out = 0.0

@@ -10,7 +10,6 @@ from parbem.evaluation.frequency.tasks import as_asked
 from parbem.evaluation.maps.over_frequency import OverFrequency
 from parbem.evaluation.maps.over_time import OverTime
 from parbem.evaluation.maps.survey import MappedField, survey
-from parbem.evaluation.silence import has_pressure_as_jump
 from parbem.evaluation.time.radiator import Radiator
 from parbem.model.building import outline
 from parbem.model.response.schedule import BEYOND_REACH
@@ -60,16 +59,17 @@ class Requests:
         found: list[LevelMap] = []
         if not (entries := model.case.maps):
             return found
-        has_jumps = has_pressure_as_jump(model.case, model.surface, model.formulation)
         analysis = analysis_of(model.case, outline(model))
         with job.phases("maps") as advance, open_backend(job.backend, job.team) as backend, all_or_none(job.team):
             for entry in entries:
                 mapped_field: MappedField = (
                     OverFrequency(entry, self.spectral)
                     if self.spectral
-                    else OverTime(entry, model.case, analysis, radiator, self._solution, backend, job.threads)
+                    else OverTime(
+                        entry, model.case, model.formulation, analysis, radiator, self._solution, backend, job.threads
+                    )
                 )
-                found.append(survey(entry, has_jumps, [mapped_field], job.team))
+                found.append(survey(entry, [mapped_field], job.team))
                 advance(len(found) / len(entries))
         return found
 

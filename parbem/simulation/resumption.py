@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -78,15 +79,16 @@ class EarlierRun:
         return json.loads(self.case)["chaos"]["runs"]
 
     def horizon(self, model: Model) -> int:
-        """Return the number of steps for which an open-ended run is laid out when it goes on.
+        """Return the number of steps for which an open-ended run is laid out when it goes on."""
+        return next((steps for steps in model.horizons if steps >= self.steps), self.steps)
 
-        It is the first horizon that holds the earlier steps and keeps their time scheme, if any keeps it.
-        """
-        longer = [steps for steps in model.horizons if steps >= self.steps] or [self.steps]
-        for steps in longer:
-            if model.laid_out(steps).discretisation.corrected == self.identity.corrected:
-                return steps
-        return longer[0]
+    def warnings(self, model: Model) -> Iterator[str]:
+        """Yield a warning if the model goes on beyond the steps for which its time scheme was found to be stable."""
+        if model.discretisation.corrected and model.time.steps > self.steps:
+            yield (
+                'The run keeps the "corrected" time scheme of an earlier release, which can grow between walls in a '
+                'longer run. Leave out --resume to start afresh with "spline", which is always stable.'
+            )
 
     def refusal(self, what: str) -> InputError:
         """Return the error that refuses to resume. `what` says what has changed."""
@@ -143,9 +145,6 @@ def earlier_steps(model: Model, folder: Path) -> EarlierRun | None:
         return earlier
     if earlier.identity.formulation not in (None, model.formulation.name):
         _log.info("The longer run could ring, so it starts afresh with the acoustic formulation.")
-        return None
-    if earlier.identity.corrected != model.discretisation.corrected:
-        _log.info("The longer run could grow with the corrected time scheme, so it starts afresh without it.")
         return None
     _log.info(f"Resuming after step {earlier.steps_done:,}.")
     return earlier

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from parbem.chaos.compression import ReducedModes
-from parbem.diagnostics.formulation import scheme_notes
 from parbem.formulations.formulation import Formulation
 from parbem.model.coarser import coarser_model
 from parbem.simulation.error_estimate import solve_coarser_model
@@ -36,7 +35,4 @@ def run(job: Job, prepared: Prepared, resume: bool, estimate_error: bool) -> Non
         with job.phases("load") as advance:
             return find_reduced_modes(formulation, team, counted(model.loaded_steps, advance))
 
-    solved = solve_to_the_end(job, reduced_modes, earlier)
-    # A run that was made longer may have ended with another time scheme.
-    new_notes = [note for note in scheme_notes(solved.job.model) if note not in review.notes + review.warnings]
-    store_result(solved, replace(review, notes=review.notes + new_notes), coarse)
+    store_result(solve_to_the_end(job, reduced_modes, earlier), review, coarse)

@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 
 from parbem.chaos.compression import ReducedModes
-from parbem.evaluation.frequency.transform import UNSETTLED
 from parbem.formulations.choice import formulate
 from parbem.formulations.columns import Columns
 from parbem.formulations.formulation import Formulation
@@ -17,7 +16,6 @@ from parbem.history.past import AssemblyContext
 from parbem.integrals.partition import Partition
 from parbem.marching.loop import Marcher
 from parbem.marching.system import System
-from parbem.model.model import Model
 from parbem.parallel.choice import open_backend
 from parbem.parallel.failure import all_or_none
 from parbem.parallel.memory import available_memory
@@ -63,24 +61,15 @@ def solve_to_the_end(job: Job, choose: Callable[[Formulation], ReducedModes], ea
         with team.together():
             formulation = formulate(model)
         report, outcome = solve_steps(job, formulation, choose(formulation), earlier)
-        if outcome.has_settled or not (longer := _next_horizon(model, outcome)):
+        longer = model.horizons[-1]
+        if outcome.has_settled or longer <= model.time.steps:
             break
         if team.leads:
             logging.getLogger("parbem").info(f"The sound still rings, so the run goes on for up to {longer:,} steps.")
         model = model.laid_out(longer)
         job = replace(job, model=model)
         earlier = team.on_leader(partial(earlier_steps, model, job.folder))
-    return Solved(replace(job, model=model.ended_at(outcome.steps)), report, resumed_at_step)
-
-
-def _next_horizon(model: Model, outcome: Outcome) -> int | None:
-    """Return the number of steps to go on to, or None if the run ends here.
-
-    The corrected time scheme is given up only for frequencies that would be unresolved otherwise.
-    """
-    longer = next((steps for steps in model.horizons if steps > model.time.steps), None)
-    keeps_scheme = longer is None or model.laid_out(longer).discretisation.corrected == model.discretisation.corrected
-    return longer if keeps_scheme or outcome.uncertainty > UNSETTLED else None
+    return Solved(replace(job, model=model.laid_out(outcome.steps)), report, resumed_at_step)
 
 
 def solve_steps(

@@ -13,7 +13,7 @@ from parbem.case.validation import as_list
 from parbem.chaos.basis import Chaos, owner
 from parbem.chaos.distributions import Distribution
 from parbem.expressions.scope import Expression
-from parbem.model.identity import changed_input, changed_key, in_format, with_earlier_scheme
+from parbem.model.identity import changed_input, changed_key, in_format, with_time_scheme
 from parbem.model.model import Model
 from parbem.model.names import Names
 from parbem.model.randomness.checks import check_samples
@@ -149,8 +149,9 @@ def make_plan(case: Case, team: Team, earlier: EarlierRun | None, memory: float)
     `memory` is the bytes that are available.
     """
     case = case.replace(chaos={} if "degree" in case.chaos.model_fields_set else {"degree": "auto"})
+    case = with_time_scheme(case, earlier.case if earlier else None)
     if earlier is not None:
-        case = with_earlier_scheme(in_format(case, earlier.format_version), earlier.case)
+        case = in_format(case, earlier.format_version)
     case_inputs = read_case_inputs(case, team, memory, known_fields=earlier.fields if earlier else None)
     case = case_inputs.case
     if earlier is not None:
@@ -158,7 +159,9 @@ def make_plan(case: Case, team: Team, earlier: EarlierRun | None, memory: float)
             raise earlier.refusal(f"{key} has changed")
         if not earlier.is_study:
             raise earlier.refusal("what is random has changed")
-    base = prepare_on(case_inputs, case.replace(chaos={"degree": 0, "truncation": "total"}), team, tests_degree=False)
+    deterministic = case.replace(chaos={"degree": 0, "truncation": "total"})
+    corrected = earlier.identity.corrected if earlier else ()
+    base = prepare_on(case_inputs, deterministic, team, tests_degree=False, corrected=corrected)
     if earlier is not None and (what := changed_input(base.model, earlier.identity)):
         raise earlier.refusal(f"{what} has changed")
     team.on_leader(lambda: check_all_samples(case_inputs, base.model.free_field))

@@ -143,7 +143,8 @@ class Runner(ExitStack):
                 raise StoppedError(f"Stopped by {Signals(int(signal)).name} between two runs. Continue with --resume.")
             team.on_leader(lambda: _make(folder))
             earlier = team.on_leader(lambda: find_earlier(folder))
-            prepared = prepare_on(plan.case_inputs, case, team, earlier, tests_degree)
+            corrected = plan.base.model.discretisation.corrected
+            prepared = prepare_on(plan.case_inputs, case, team, earlier, tests_degree, corrected)
             if team.leads:
                 prepared.review.log()
             job = Job(

@@ -15,7 +15,6 @@ from parbem.arrays import Array
 from parbem.case.case import to_json, with_functions
 from parbem.chaos.expansion import Expansion
 from parbem.evaluation.maps.survey import survey
-from parbem.evaluation.silence import has_pressure_as_jump
 from parbem.levels.blend import Blend
 from parbem.model.identity import identify
 from parbem.parallel.memory import peak_memory
@@ -105,6 +104,7 @@ def combine(
         "highest_frequency": model.highest_frequency,
         "mesh_frequency": model.mesh_frequency,
         "step_frequency": model.step_frequency,
+        "damping_frequency": model.damping_frequency,
         "nodes": len(design),
         "node_variables": list(plan.collocated),
         "steps": steps,
@@ -142,12 +142,10 @@ def _response_limits(stored: list[Contents]) -> Array:
 
 def _maps(plan: Plan, runs: list[StoredRun], blend: Blend) -> list[LevelMap]:
     """Return the level maps that the case asks for, with the statistics over all runs."""
-    model = plan.base.model
     found = []
     for entry in plan.case.maps:
         with mapped_fields(runs, entry) as fields:
-            has_jumps = has_pressure_as_jump(model.case, model.surface, model.formulation)
-            found.append(survey(entry, has_jumps, fields, Team(), blend))
+            found.append(survey(entry, fields, Team(), blend))
     return found
 
 

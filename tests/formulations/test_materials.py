@@ -24,7 +24,7 @@ def test_a_lined_sphere(history):
     assert error(ball(2, lined(), materials=porous(15, 0.3), solver={"history": history}), exact.sphere, LAYER) < 0.01
 
 
-@pytest.mark.parametrize("scheme", ["corrected", "galerkin"])
+@pytest.mark.parametrize("scheme", ["spline", "galerkin"])
 def test_a_lined_circle_converges_at_second_order(scheme):
     cases = (circle(n, lined(), materials=porous(15, 0.3), solver={"time_scheme": scheme}) for n in (2, 3))
     coarse, fine = (error(case, exact.circle, LAYER) for case in cases)
@@ -63,7 +63,7 @@ def test_a_driven_wall_with_a_material_radiates_exactly(is_random):
 
 
 @pytest.mark.parametrize("back", [{}, {"back_alpha": 0.2}, {"back_material": "n", "back_data": "t * exp(-t)"}])
-@pytest.mark.parametrize("scheme", ["corrected", "spline"])
+@pytest.mark.parametrize("scheme", ["galerkin", "spline"])
 def test_a_screen_of_pure_resistance_is_one_of_constant_admittance(back, scheme):
     """The spline scheme weights the local terms of a constant on both sides, but not those of a material."""
     materials = {name: {"model": "resonator", "resistance": 1.204 / alpha} for name, alpha in (("m", 0.5), ("n", 0.2))}
@@ -113,7 +113,4 @@ def test_a_resumed_and_extended_run_remembers_what_its_walls_did(make, history, 
 
 @pytest.mark.slow
 def test_the_surface_wave_of_a_lossless_resonator_does_not_grow():
-    """With the correction it gains 0.07% a step."""
     assert growth_of(kicked(sphere(2), "acoustic", "resonator", 1.2, 700)) < 1
-    result = kicked(sphere(2), "acoustic", "resonator", 1.2, 700, time_scheme="corrected")
-    assert growth_of(result) < 1 and any("a spring with hardly any loss" in text for text in result.summary["warnings"])

@@ -58,7 +58,7 @@ def operators(boundary):
 
 def least_eigenvalue(surface, courant):
     """Return the least eigenvalue of the Hermitian part of [[V∂t, −K], [K′, W/∂t]] over the lumped mass, at any θ."""
-    boundary = Boundary(surface, courant * surface.typical_edge, 10**4, spline=True)
+    boundary = Boundary(surface, courant * surface.typical_edge, 10**4, "spline")
     dimension, free = surface.shape.dimension, np.flatnonzero(~surface.rim)
     if dimension == 3:
         v, k, w = map(dense, operators(boundary))
@@ -141,7 +141,7 @@ def test_the_lags_are_the_limit_of_a_shorter_steps(surface, stride, count):
 
 @pytest.mark.parametrize("surface", [cube(1), circle(1)], ids=["cube", "circle"])
 def test_the_lags_come_a_step_sooner_with_the_first_one_predicted(surface):
-    for one in operators(Boundary(surface, 0.3, 100, spline=True)):
+    for one in operators(Boundary(surface, 0.3, 100, "spline")):
         plain = replace(one, extrapolation=(), far_beyond=np.inf)
         found, lags = (
             all_lags(own, 90) if one.tail_nodes else dense(own) for own in (replace(one, far_beyond=np.inf), plain)
@@ -155,6 +155,6 @@ def test_the_lags_come_a_step_sooner_with_the_first_one_predicted(surface):
 
 @pytest.mark.parametrize("steps", [1, 3, 7])
 def test_a_short_run_has_the_first_lags_of_a_long_one(steps):
-    short, long = (operators(Boundary(cube(1), 0.7, count, spline=True)) for count in (steps, 40))
+    short, long = (operators(Boundary(cube(1), 0.7, count, "spline")) for count in (steps, 40))
     for few, many in zip(map(dense, short), map(dense, long), strict=True):
         np.testing.assert_allclose(few, many[:steps], atol=1e-12)

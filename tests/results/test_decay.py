@@ -69,7 +69,7 @@ def decay_of_the_modes(alpha, width):
     return decay_of(np.convolve(values, pulse, "same"))
 
 
-@pytest.mark.parametrize("scheme", ["corrected", "galerkin"])
+@pytest.mark.parametrize("scheme", ["spline", "galerkin"])
 def test_a_short_run_gives_the_decay_of_the_exact_modes(scheme):
     result = parbem.solve(box(absorbing(0.012), solver={"time_scheme": scheme}))
     found, exact = result.decay, decay_of_the_modes(0.012, result.summary["excitation"]["width"])

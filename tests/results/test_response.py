@@ -378,7 +378,7 @@ def test_spans_of_frequencies(span, expected):
 
 
 @pytest.mark.slow
-def test_a_coarse_neck_marks_its_resonance_as_far_as_it_moves_it():
+def test_a_broad_resonance_that_a_coarse_neck_hardly_moves_is_not_marked():
     outline = [
         [0.1, 1.3],
         [1.3, 1.3],
@@ -397,5 +397,4 @@ def test_a_coarse_neck_marks_its_resonance_as_far_as_it_moves_it():
         for edge in (0.3, 0.1)
     )
     errors = np.abs(coarse.probes.level.mean - fine.probes.level.mean)[:, 0]
-    assert errors.max() > errors[coarse.resolved].max() < 1.3
-    assert 0 < (~coarse.resolved).sum() > (~fine.resolved).sum()
+    assert errors.max() < 1 and coarse.resolved.all()

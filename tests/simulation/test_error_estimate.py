@@ -17,7 +17,7 @@ def assert_fair(result, expected):
     assert 0.5 < result.summary["estimated_error"] / relative_error(result.probes.scattered.mean, expected) < 4
 
 
-@pytest.mark.parametrize("scheme", ["spline", "corrected", "galerkin"])
+@pytest.mark.parametrize("scheme", ["spline", "galerkin"])
 @pytest.mark.parametrize("smooth", [True, False])
 @pytest.mark.parametrize(("boundary", "alpha"), [(SOFT, np.inf), (HARD, 0)])
 @pytest.mark.slow
@@ -51,7 +51,7 @@ def test_on_a_barrier_on_the_ground(boundary):
     assert_fair(parbem.solve(case, estimate_error=True), 2 * finer - fine)
 
 
-@pytest.mark.parametrize(("scheme", "weighting"), [("corrected", "A"), ("spline", "Z")])
+@pytest.mark.parametrize(("scheme", "weighting"), [("galerkin", "A"), ("spline", "Z")])
 def test_the_bands_bound_the_error_of_their_levels(scheme, weighting):
     """Below 1 Hz the A-weighting is so steep that the spline scheme's undamped ringing leaks into the lowest bands."""
     tables = {"solver": {"time_scheme": scheme}, "spectrum": {"weighting": weighting}}

@@ -236,7 +236,7 @@ def test_kills_at_seeded_moments_lose_nothing(unbroken, tmp_path):
 
 @pytest.mark.parametrize("name", sorted(path.name for path in STORED.glob("*.h5")))
 @pytest.mark.slow
-def test_stored_files_of_each_version_open_and_continue(name, tmp_path):
+def test_stored_files_of_each_version_open_and_continue(name, tmp_path, request):
     kind = name.partition("-")[0]
     shutil.copy(STORED / name, tmp_path / f"{kind}.h5")
     case = parbem.Case.load(STORED / "case.toml")
@@ -247,6 +247,9 @@ def test_stored_files_of_each_version_open_and_continue(name, tmp_path):
     resumed = parbem.solve(longer, tmp_path, resume=True)
     assert resumed.summary["resumed_at_step"] > 0
     assert resumed.case.spectrum.window == ("hann" if name.endswith("-1.h5") else "auto")
+    is_extended = any("can grow between walls" in warning for warning in resumed.summary["warnings"])
+    assert is_extended == (resumed.summary["time_scheme"] == "corrected") == (not name.endswith("-1.h5"))
+    request.getfixturevalue("as_if_begun_earlier")
     as_it_began = (
         {"mesh": {"smooth": False}, "solver": {"time_scheme": "galerkin"}} if name.endswith("-1.h5") else CORRECTED
     )
@@ -267,7 +270,7 @@ def test_a_stored_radiator_keeps_its_formulation(name, tmp_path):
 
 
 @pytest.mark.parametrize("folder", sorted(STORED.glob("nodes/*/")), ids=lambda path: path.name)
-def test_stored_studies_open_and_continue(folder, tmp_path):
+def test_stored_studies_open_and_continue(folder, tmp_path, request):
     shutil.copytree(folder, out := tmp_path / "out")
     longer = parbem.Case.load(STORED / "nodes/case.toml").replace(time={"end": 9})
     if folder.name.startswith("result"):
@@ -275,7 +278,18 @@ def test_stored_studies_open_and_continue(folder, tmp_path):
         assert relative_error(stored.field(stored.probes.points).std, stored.probes.std) < 0.02
     resumed = parbem.solve(longer, out, resume=True)
     assert resumed.summary["resumed_at_step"] > 0
+    request.getfixturevalue("as_if_begun_earlier")
     assert relative_error(resumed.probes.std, parbem.solve(longer.replace(**CORRECTED)).probes.std) < 1e-3
+
+
+def test_a_new_case_that_asks_for_the_corrected_scheme_gets_the_spline_and_an_old_one_keeps_it(tmp_path):
+    case = parbem.Case.load(STORED / "case.toml").replace(**CORRECTED)
+    assert parbem.solve(case, tmp_path / "new").summary["time_scheme"] == "spline"
+    extended = parbem.solve(case.replace(time={"end": 9}), tmp_path / "new", resume=True).summary
+    assert extended["time_scheme"] == "spline" and extended["resumed_at_step"] > 0
+    shutil.copy(STORED / "checkpoint-3.h5", tmp_path / "checkpoint.h5")
+    resumed = parbem.solve(case, tmp_path, resume=True).summary
+    assert resumed["time_scheme"] == "corrected" and not any("can grow" in text for text in resumed["warnings"])
 
 
 @pytest.mark.parametrize("kind", ["result", "checkpoint"])

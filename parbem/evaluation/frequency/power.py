@@ -10,6 +10,7 @@ import numpy as np
 from parbem.arrays import Array
 from parbem.evaluation.frequency.scene import TimeHarmonicField
 from parbem.evaluation.quadrature import MID_EDGE_RULE
+from parbem.evaluation.silence import is_stirred
 from parbem.mesh.surface import Surface
 from parbem.sources.incident import PointSource
 
@@ -29,6 +30,9 @@ def radiated_power(harmonic: TimeHarmonicField) -> Array:
     """
     scene = harmonic.scene
     if scene.ground or scene.has_source_by_a_wall or not scene.is_silent_inside or not scene.surface.closed.all():
+        return power_far_away(harmonic)
+    # A stirred interior costs a radiator's power under 0.01 dB, but a scatterer's over 0.1 dB.
+    if scene.case.incident and is_stirred(scene.free_field, scene.formulation):
         return power_far_away(harmonic)
     largeness = np.interp(harmonic.wavenumber * _equivalent_radius(scene.surface), _LARGE_BODY, (0, 1))
     if largeness == 0:

@@ -38,7 +38,7 @@ class Scene:
     def __init__(
         self, case: Case, free_field: FreeField, surface: Surface, formulation: FormulationKind, solved: Array
     ) -> None:
-        self.case, self.free_field, self.surface = case, free_field, surface
+        self.case, self.free_field, self.surface, self.formulation = case, free_field, surface, formulation
         # The field at a random position, or from one, has more reduced modes than the load on the surface.
         self.basis = np.eye(len(solved)) if free_field.has_random_positions else solved
         self.reduced_modes = self.basis.shape[1]

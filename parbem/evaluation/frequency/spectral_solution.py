@@ -12,12 +12,11 @@ import numpy as np
 from parbem.activity import doing
 from parbem.arrays import Array
 from parbem.errors import InputError
-from parbem.evaluation.frequency.detuning import detuning
+from parbem.evaluation.frequency.mode_errors import ModeErrors
 from parbem.evaluation.frequency.random_projection import RandomProjection
 from parbem.evaluation.frequency.scene import Scene, TimeHarmonicField
 from parbem.evaluation.frequency.transform import Transform
 from parbem.model.response.schedule import BEYOND_REACH, Schedule, crossing_steps
-from parbem.numerical_damping import numerical_admittance
 from parbem.parallel.team import Team
 from parbem.parallel.threads import Threads
 from parbem.storage.solution import DOUBLE_LAYER, SINGLE_LAYER, Solution
@@ -63,25 +62,20 @@ class SpectralSolution:
     def limits(self, frequencies: Array) -> Array:
         """Return for each (source, frequency) "" if it is resolved, or else why not. The call is collective."""
         within = np.minimum(frequencies, self.reach)
-        to_wavenumber = 2 * np.pi / self.scene.free_field.speed
-        wavenumbers = to_wavenumber * within, to_wavenumber * min(self.resolved.values())
-        of_the_run = self.team.on_leader(
-            lambda: self.transform.limits(within, detuning(self.scene.surface, *wavenumbers), self._damping(within))
-        )
+        errors = self._mode_errors(within)
+        of_the_run = self.team.on_leader(lambda: self.transform.limits(within, *errors))
         too_high = np.select([frequencies > top for top in self.resolved.values()], list(self.resolved), "")
         return np.where(too_high == "", of_the_run, too_high)
 
-    def _damping(self, frequencies: Array) -> Array:
-        """Return the decay rate that the time scheme adds in a closed room, over the angular frequency, or else 0.
-
-        Walls of admittance α damp a mode at the rate αcA/V, or at down to half of that if it grazes some of them.
-        """
-        surface, time = self.scene.surface, self.scene.free_field.time
-        if not surface.is_room:
-            return 0 * frequencies
-        angles = 2 * np.pi * frequencies * time.step
-        added = numerical_admittance(time.scheme, time.stride / surface.typical_edge, angles)
-        return added * time.stride * surface.bare.areas.sum() / abs(surface.cone_volumes.sum()) / angles
+    def _mode_errors(self, frequencies: Array) -> Array:
+        """Return the detuning and the damping at each frequency. They are left at 0 where they cannot matter."""
+        errors = np.zeros((2, len(frequencies)))
+        with self.team.together():
+            task = ModeErrors(self.scene)
+        if task.can_resonate and (ringing := self.team.on_leader(lambda: self.transform.rings_at(frequencies))).any():
+            found = self.map(task, frequencies[ringing])
+            errors[:, ringing] = found["detuning"].max(axis=0), found["damping"].max(axis=0)
+        return errors
 
     @doing("Evaluating the response")
     def map(

@@ -12,10 +12,12 @@ from parbem.model.response.schedule import Schedule
 from parbem.sources.excitation import Excitation
 
 # A frequency is not resolved if the latest steps have changed its solution by more than this share.
-UNSETTLED = 0.03
+_UNSETTLED = 0.03
 # Nor is it if the error in the frequencies of the resonances may change the solution by more than this share.
 _SENSITIVE = 0.15
-# Nor if the time scheme's own damping may have changed it by more than this share, which is 0.5 dB.
+# No resonance is taken to be off by more than this share of its frequency.
+_MOST_DETUNING = 0.05
+# A frequency is not resolved either if the time scheme's own damping may have changed it by this share, or 0.5 dB.
 _DAMPED = 0.06
 # The far field of a small body is what is left when its sides nearly cancel.
 _SMALLEST_BODY = 0.01
@@ -61,13 +63,19 @@ class Transform:
         `detuning` is the likely error of the resonances' frequencies, and `damping` is the decay rate that the time
         scheme adds. Both are shares of the angular frequency.
         """
-        is_limited_by = {
-            "duration": self._changes(frequencies) > UNSETTLED,
-            "resonance": self._differences(frequencies, self._whole, detuning) > _SENSITIVE,
-        }
-        if damping.any():
-            is_limited_by["damping"] = self._differences(frequencies, self._whole, damping) > _DAMPED
-        return np.select(list(is_limited_by.values()), list(is_limited_by), "")
+        return np.select(
+            [
+                self._changes(frequencies) > _UNSETTLED,
+                self._when_damped(frequencies, np.minimum(detuning, _MOST_DETUNING)) > _SENSITIVE,
+                self._when_damped(frequencies, damping) > _DAMPED,
+            ],
+            ["duration", "resonance", "damping"],
+            "",
+        )
+
+    def rings_at(self, frequencies: Array) -> Array:
+        """Return the mask of the frequencies at which the sound lasts long enough for those two errors to matter."""
+        return (self._when_damped(frequencies, np.full(len(frequencies), _MOST_DETUNING)) > _SENSITIVE).any(axis=0)
 
     def decay_steps(self, band: Band) -> tuple[int, bool]:
         """Return for how many steps the sound in the band is followed, and whether it has died away by then."""
@@ -118,6 +126,13 @@ class Transform:
     def _changes(self, frequencies: Array) -> Array:
         size = np.clip(np.pi * frequencies * self._step * self._schedule.crossing, _SMALLEST_BODY, 1)
         return self._differences(frequencies, self._earlier, 0 * frequencies) / size
+
+    def _when_damped(self, frequencies: Array, damping: Array) -> Array:
+        """Return how much the spectrum changes if the frequencies shift by a share, or the decay rates grow by it."""
+        changes = np.zeros((self._projection.shape[1], len(frequencies)))
+        if (some := damping > 0).any():
+            changes[:, some] = self._differences(frequencies[some], self._whole, damping[some])
+        return changes
 
     def _differences(self, frequencies: Array, other: tuple[Ringing, int], damping: Array) -> Array:
         """Return how far another run's spectrum is from this one's, relative to it, as (source, frequency)."""

@@ -10,6 +10,7 @@ from parbem.chaos.expansion import Expansion
 from parbem.evaluation.frequency.scene import TimeHarmonicField
 from parbem.evaluation.frequency.spectral_solution import SpectralSolution, Task, by_source
 from parbem.evaluation.frequency.tasks import at_points
+from parbem.evaluation.silence import LocalPressure
 from parbem.levels.derived import Forms
 from parbem.levels.weightings import gain
 from parbem.model.response.requests import band_of
@@ -44,6 +45,7 @@ class OverFrequency:
         if like:
             self._frequencies = like._frequencies
         self.surface = spectral.scene.surface
+        self.local = LocalPressure.of(case, free_field, spectral.scene.formulation)
         self.reference = float(len(self._frequencies))
         self.entries = 4 * len(self._sources) * len(self._frequencies) * spectral.scene.reduced_modes
 
@@ -54,11 +56,15 @@ class OverFrequency:
         return self._pressure(task)
 
     def on_bodies(self, cells: Array) -> Expansion:
-        """Return the weighted pressure on cells, from the double layer. The call is collective."""
+        """Return the weighted pressure on cells, from their own layers. The call is collective."""
 
         def task(harmonic: TimeHarmonicField) -> dict[str, Array]:
             at_corners = np.asarray(harmonic.double)[harmonic.scene.surface.cells[cells]]
-            return {"": by_source(harmonic, at_corners.mean(axis=1))}
+            pressure = at_corners.mean(axis=1)
+            if self.local.is_stirred:
+                angle = harmonic.wavenumber * harmonic.scene.free_field.time.stride
+                pressure = (1 + angle**2 / 12) * pressure - harmonic.single[cells] / (1j * harmonic.wavenumber)
+            return {"": by_source(harmonic, pressure)}
 
         return self._pressure(task)
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from parbem.arrays import Array
+from parbem.boundaries.formulations import FormulationKind
 from parbem.case.case import Case
 from parbem.case.requests import Map
 from parbem.chaos.expansion import Expansion
+from parbem.evaluation.silence import LocalPressure
 from parbem.evaluation.time.densities import Densities
 from parbem.evaluation.time.radiator import Radiator
 from parbem.levels.analysis import Analysis
@@ -17,7 +19,7 @@ from parbem.levels.levels import Levels
 from parbem.model.response.requests import band_of
 from parbem.parallel.backend import Backend
 from parbem.parallel.threads import Threads
-from parbem.storage.solution import DOUBLE_LAYER, Solution
+from parbem.storage.solution import DOUBLE_LAYER, SINGLE_LAYER, Solution
 
 
 class OverTime:
@@ -27,6 +29,7 @@ class OverTime:
         self,
         entry: Map,
         case: Case,
+        formulation: FormulationKind,
         analysis: Analysis,
         radiator: Radiator,
         solution: Solution | None,
@@ -39,6 +42,7 @@ class OverTime:
         self._backend, self._threads = backend, threads
         self._densities = Densities(solution, radiator.free_field, backend.team)
         self.surface = radiator.surface
+        self.local = LocalPressure.of(case, radiator.free_field, formulation)
         self.reference = analysis.reference**2
         self.entries = (radiator.steps + 1) * self._densities.basis.shape[1]
 
@@ -49,13 +53,17 @@ class OverTime:
             return self._radiator.total(scattered, points)
 
     def on_bodies(self, cells: Array) -> Expansion:
-        """Return the pressure on cells, from the double layer. The call is collective."""
+        """Return the pressure on cells, from their own layers. The call is collective."""
         vertices, corners = np.unique(self.surface.cells[cells], return_inverse=True)
         pieces = self._densities.pieces(DOUBLE_LAYER, vertices, -2, self._radiator.steps + 1)
-        knots = np.concatenate(list(pieces), axis=1)
+        knots = np.concatenate(list(pieces), axis=1)[corners.reshape(len(cells), -1)].mean(axis=1)
         # The potentials read these as a cubic B-spline.
         values = (knots[:, :-2] + 4 * knots[:, 1:-1] + knots[:, 2:]) / 6
-        return self._expansion(values[corners.reshape(len(cells), -1)].mean(axis=1).swapaxes(0, 1))
+        if self.local.is_stirred:
+            single = np.concatenate(list(self._densities.pieces(SINGLE_LAYER, cells, 0, self._radiator.steps)), axis=1)
+            values -= np.diff(knots, 2, axis=1) / 12
+            values[:, 1:] -= np.cumsum(single, axis=1)
+        return self._expansion(values.swapaxes(0, 1))
 
     def squares(self, pressure: Expansion) -> Any:
         """Return the weighted mean squares in the map's band, at each point."""

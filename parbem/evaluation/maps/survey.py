@@ -10,6 +10,7 @@ from parbem.activity import doing
 from parbem.arrays import Array
 from parbem.case.requests import Map
 from parbem.chaos.expansion import Expansion
+from parbem.evaluation.silence import LocalPressure
 from parbem.exports.plane import lattice, points_at_once
 from parbem.levels.blend import Blend
 from parbem.levels.derived import Forms, Squares
@@ -26,6 +27,8 @@ class MappedField(Protocol):
     ----------
     surface : Surface
         The mesh, in metres.
+    local : LocalPressure
+        The cells that `on_bodies` serves.
     entries : int
         How many numbers the pressure at one point takes.
     reference : float
@@ -33,6 +36,7 @@ class MappedField(Protocol):
     """
 
     surface: Surface
+    local: LocalPressure
     entries: int
     reference: float
 
@@ -40,7 +44,7 @@ class MappedField(Protocol):
         """Return the total pressure at points in metres."""
 
     def on_bodies(self, cells: Array) -> Expansion:
-        """Return the pressure on cells from the double layer, which it equals on bodies that are silent inside."""
+        """Return the pressure on some of the `local` cells, from their own layers."""
 
     def squares(self, pressure: Expansion) -> Forms:
         """Return the mean squares of a pressure, at each point."""
@@ -50,20 +54,17 @@ class MappedField(Protocol):
 
 
 @doing("Mapping the levels")
-def survey(
-    entry: Map, has_jumps: bool, mapped_fields: Sequence[MappedField], team: Team, blend: Blend | None = None
-) -> LevelMap:
+def survey(entry: Map, mapped_fields: Sequence[MappedField], team: Team, blend: Blend | None = None) -> LevelMap:
     """Return the map that a case's entry asks for. The call is collective.
 
-    There is a field for each collocation point of the `blend`, or else just one. `has_jumps` says whether the double
-    layer is the pressure on closed bodies.
+    There is a field for each collocation point of the `blend`, or else just one.
     """
     first = mapped_fields[0]
     surface = first.surface.bare
     if entry.corner is None:
         points, cells = surface.vertices, surface.cells
         positions = [mapped_field.surface.bare.centroids for mapped_field in mapped_fields]
-        on_bodies = np.flatnonzero(surface.closed & has_jumps)
+        on_bodies = np.flatnonzero(first.local.cells)
         in_air = np.delete(np.arange(len(cells)), on_bodies)
     else:
         points, cells = lattice(np.array(entry.corner), np.array(entry.sides), entry.shape)

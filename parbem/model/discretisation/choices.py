@@ -1,20 +1,17 @@
-"""Which equations are solved, and for how long their time scheme may be corrected."""
+"""Which equations are solved."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from parbem.boundaries.formulations import GENERAL, FormulationKind
 from parbem.case import limits
 from parbem.case.case import Case
-from parbem.chaos.rules import Rule
 from parbem.errors import InputError
-from parbem.materials.material import Material
 from parbem.model.discretisation.resonance import can_ring
 from parbem.model.discretisation.solvability import choose_formulation, has_uncut_seams, may_have_compartments
-from parbem.model.discretisation.time_scheme import CROSSINGS, Allowance, allowances, gaps_of
 from parbem.model.free_field import FreeField
 from parbem.model.walls.patches import Patch
 from parbem.storage.legacy import conventions_of
@@ -34,17 +31,14 @@ class Discretisation:
         Whether the resonances of a body's interior can spoil the field.
     needs_direct_sum : bool
         Whether the sum over the past by FFT cannot solve the case.
-    allowances : mapping
-        How far sound may go in a run with the corrected time scheme, by the name of each formulation.
     corrected : list of str
-        The names of the formulations whose time scheme is corrected in the run as it is laid out.
+        The names of the formulations that keep the corrected time scheme, with which the run began.
     """
 
     formulation: FormulationKind
     lone: FormulationKind | None
     can_ring: bool
     needs_direct_sum: bool
-    allowances: Mapping[str, Allowance]
     corrected: list[str]
 
     @property
@@ -52,20 +46,12 @@ class Discretisation:
         """The formulations that are solved."""
         return [self.formulation] if self.lone is None else [self.formulation, self.lone]
 
-    def corrected_over(self, travel: float) -> list[str]:
-        """Return the formulations whose time scheme is corrected in a run in which sound goes so many metres."""
-        return [name for name, most in self.allowances.items() if travel <= most.travel]
-
-    def over(self, travel: float) -> "Discretisation":
-        """Return the choices for a run in which sound goes so many metres."""
-        return replace(self, corrected=self.corrected_over(travel))
-
 
 def discretise(
-    case: Case, free_field: FreeField, patches: Sequence[Patch], materials: Sequence[Material], resolved: float
+    case: Case, free_field: FreeField, patches: Sequence[Patch], resolved: float, corrected: Sequence[str]
 ) -> Discretisation:
     """Choose the formulation, and refuse what it cannot solve. `resolved` is the highest frequency, in hertz."""
-    surface, time = free_field.surface, free_field.time
+    surface = free_field.surface
     formulation = choose_formulation(case.solver.chosen, patches, surface)
     lone = None
     _check_time_scheme(case, free_field, patches, formulation)
@@ -74,24 +60,11 @@ def discretise(
         lone = None if case.response else formulation
         formulation = GENERAL
         rings = False
-    allowed: dict[str, Allowance] = {}
-    if case.solver.time_scheme == "corrected":
-        gaps = gaps_of([formulation] if lone is None else [formulation, lone], patches, surface)
-        fits = {
-            one.key: one.filters(Rule(free_field.chaos, one.inputs, lean=True).nodes, time.step) for one in materials
-        }
-        allowed = allowances(gaps, surface, time.stride, fits)
     obstacle = _obstacle_to_the_fft(free_field, formulation)
     if obstacle and case.solver.history == "fft":
         raise InputError(f'solver.history: "fft" {obstacle}')
-    return Discretisation(formulation, lone, rings, bool(obstacle), allowed, [])
-
-
-def is_reverberant(discretisation: Discretisation, free_field: FreeField, patches: Sequence[Patch]) -> bool:
-    """Return whether sound crosses the narrowest gap many times in the run."""
-    time = free_field.time
-    gaps = gaps_of(discretisation.formulations, patches, free_field.surface)
-    return time.steps * time.stride > CROSSINGS * min(gaps.values())
+    kept = [kind.name for kind in (formulation, lone) if kind and kind.name in corrected]
+    return Discretisation(formulation, lone, rings, bool(obstacle), kept)
 
 
 def _check_time_scheme(case: Case, free_field: FreeField, patches: Sequence[Patch], kind: FormulationKind) -> None:

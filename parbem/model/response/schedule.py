@@ -1,7 +1,6 @@
 """How long a run for a frequency response may go on, and when it asks whether the sound has died down."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +13,7 @@ from parbem.mesh.surface import Surface
 BEYOND_REACH = 2.0
 # A run goes on for this many steps after the last echo, to show how the sound decays.
 _OBSERVED_STEPS = 24
-# After the pulse, a run is laid out for so many crossings of the scene: at the least, at first, and at the most.
-_FEWEST = 3
+# After the pulse, a run is laid out for so many crossings of the scene: at first, and at the most.
 _AT_FIRST = 8
 _MOST = 100
 # So many steps are added to each of those.
@@ -61,17 +59,15 @@ class Schedule:
         """The fewest steps that a run can have."""
         return self.quiet + self.crossing + _OBSERVED_STEPS
 
-    def horizons(self, corrected: Iterable[float], slow_period: float) -> list[int]:
+    def horizons(self, slow_period: float) -> list[int]:
         """Return the numbers of steps for which a run may be laid out, in ascending order.
 
-        A run is laid out for the first, and for the next only if it still rings then. `corrected` has the most steps
-        for which each correction is stable. `slow_period` is the period of the lowest frequency in steps where waves
-        have tails, and 0 elsewhere.
+        A run is laid out for the first, and for the next only if it still rings then. `slow_period` is the period
+        of the lowest frequency in steps where waves have tails, and 0 elsewhere.
         """
-        fewest, first = (self.quiet + count * self.crossing + _SPARE_STEPS for count in (_FEWEST, _AT_FIRST))
+        first = self.quiet + _AT_FIRST * self.crossing + _SPARE_STEPS
         last = self.quiet + int(max(_MOST * self.crossing + _SPARE_STEPS, min(2 * slow_period, _MOST_STEPS_FOR_A_TAIL)))
-        allowed = int(min([last, *corrected]))
-        return sorted({min(first, allowed), allowed, last} if allowed >= fewest - _SPARE_STEPS // 2 else {first, last})
+        return [first, last]
 
     def checks(self, horizons: list[int]) -> set[int]:
         """Return the steps at which the run tests whether the sound has died down."""

@@ -8,7 +8,7 @@ from parbem.formulations.formulation import Formulation
 from parbem.history.choice import FEW_CELLS, FEW_STEPS, make_method
 from parbem.history.past import Method
 from parbem.marching.terms import Equations, summands_of
-from parbem.model.discretisation.choices import is_reverberant
+from parbem.model.discretisation.trapping import is_reverberant
 from parbem.simulation.costs.estimate import Estimate, Layout, estimate
 
 
@@ -34,11 +34,7 @@ class Selection:
         self.names = ["direct"] if model.discretisation.needs_direct_sum else ["direct", "fft"]
         self.method: Callable[[str], Method] = cache(
             lambda name: make_method(
-                name,
-                summands,
-                model.time.steps,
-                near_lags,
-                name == "fft" and is_reverberant(model.discretisation, model.free_field, model.patches),
+                name, summands, model.time.steps, near_lags, name == "fft" and is_reverberant(model)
             )
         )
         self.estimate: Callable[[str, Layout], Estimate] = cache(

@@ -26,15 +26,12 @@ class Outcome:
         The number of steps that are done.
     iterations : int
         The most iterations that a linear solve took.
-    uncertainty : float
-        How far a response may be from that of an endless run. It is infinite if it was not checked.
     has_settled : bool
-        Whether that uncertainty is within the tolerance.
+        Whether a response is within its tolerance of that of an endless run.
     """
 
     steps: int
     iterations: int
-    uncertainty: float
     has_settled: bool
 
 
@@ -100,7 +97,7 @@ class Stepper:
                     )
                 iterations = max(iterations, marcher.iterations)
                 advance((step + 1) / model.time.steps)
-        return Outcome(marcher.step, int(team.largest(iterations)), uncertainty, uncertainty <= tolerance)
+        return Outcome(marcher.step, int(team.largest(iterations)), uncertainty <= tolerance)
 
     def _checks(self) -> tuple[set[int], float]:
         """Return the steps after which an open-ended run may end, and the uncertainty that allows it."""
