@@ -26,7 +26,9 @@ def dense(integrator):
             )
             shape = len(rows), len(columns)
             first = tile[FIRST_LAG] + starts[tile[STARTS_AT] :][: np.prod(shape)].reshape(shape).astype(int)
-            block = values[tile[VALUES_AT] :][: np.prod(shape) * tile[DEPTH]].reshape(*shape, -1)
+            block = trial.side.signs[tile[COLUMN]] * values[tile[VALUES_AT] :][: np.prod(shape) * tile[DEPTH]].reshape(
+                *shape, -1
+            )
             for k in range(tile[DEPTH]):
                 matrices[first + k, rows[:, None], columns] += block[:, :, k]
                 if tile[MIRRORED]:

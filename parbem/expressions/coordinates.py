@@ -26,6 +26,11 @@ class Coordinates:
         ]
         self.inputs = frozenset[str]().union(*(part.inputs for part in self._parts if not isinstance(part, float)))
 
+    def is_random(self, number: int) -> bool:
+        """Return whether one of the numbers depends on a random variable."""
+        part = self._parts[number]
+        return not isinstance(part, float) and bool(part.inputs)
+
     def at(self, nodes: Mapping[str, Array], constants: Mapping[str, float] | None = None) -> Array:
         """Evaluate the numbers at some values of the random variables, with the shape (node, coordinate).
 

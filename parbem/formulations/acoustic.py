@@ -100,14 +100,14 @@ class Acoustic(Formulation):
         """Return an operator for p, which the paper's scheme takes as piecewise linear in time."""
         return replace(integrator, smoother=1) if self.model.time.hat_in_time else integrator
 
-    def memories(self, partition: Partition, basis: Array, source: int) -> Sequence[Memory]:
+    def memories(self, partition: Partition, basis: Array, source: int, parity: int = 0) -> Sequence[Memory]:
         """Return a wall state for each patch that has a material and some of this rank's cells."""
         shares = [partition(space) for space in self.spaces]
         own = np.any([share.cells() for share in shares], axis=0)
         states = []
         for patch in self.model.patches:
             if patch.has_material and len(cells := patch.cells[own[patch.cells]]):
-                states.append(WallState(self.model, patch, cells, shares, self._local, basis, source))
+                states.append(WallState(self.model, patch, cells, shares, self._local, basis, source, parity))
         return states
 
     def load(self, wall: BoundaryData, step: int) -> Sequence[Value]:

@@ -7,6 +7,7 @@ from parbem.formulations.hypersingular import Hypersingular
 from parbem.formulations.paired import Paired
 from parbem.formulations.second_kind import SecondKind
 from parbem.formulations.single_layer import SingleLayer
+from parbem.formulations.split import Split
 from parbem.model.model import Model
 from parbem.operators.boundary import Boundary
 
@@ -18,9 +19,10 @@ _BY_KIND: dict[type[FormulationKind], type[Formulation]] = {
 def formulate(model: Model) -> Formulation:
     """Return the equations of a model. This assembles nothing, and holds for any team."""
     time, discretisation = model.time, model.discretisation
-    boundary = Boundary(model.surface, time.stride, time.steps, time.scheme)
+    boundary = Boundary(model.surface, time.stride, time.steps, time.scheme, model.symmetry.folding)
     main, *lone = (
         _BY_KIND[type(kind)](model, boundary, kind.name in discretisation.corrected)
         for kind in discretisation.formulations
     )
-    return Paired(main, *lone) if lone else main
+    base = Paired(main, *lone) if lone else main
+    return Split(base) if model.symmetry.folding.mirrors else base

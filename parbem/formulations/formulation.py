@@ -81,6 +81,11 @@ class Formulation(ABC):
         """The space of each unknown."""
         return [layer.space for layer in self.layers]
 
+    @property
+    def layers_of_a_parity(self) -> Sequence[Layer]:
+        """The unknowns for the even part of the load, which any other part repeats."""
+        return self.layers[: len(self.layers) // len(self.model.symmetry.parities)]
+
     @abstractmethod
     def equations(self) -> Equations:
         """Return the terms on the left-hand side of each equation."""
@@ -89,8 +94,8 @@ class Formulation(ABC):
     def load(self, wall: BoundaryData, step: int) -> Sequence[Value]:
         """Return the right-hand side of each equation at the points of `wall`, integrated over a step."""
 
-    def memories(self, partition: Partition, basis: Array, source: int) -> Sequence[Memory]:
-        """Return the local states of this rank's rows, for one source and the reduced modes in `basis`."""
+    def memories(self, partition: Partition, basis: Array, source: int, parity: int = 0) -> Sequence[Memory]:
+        """Return the local states of this rank's rows, for one source and parity, and the reduced modes in `basis`."""
         return ()
 
     def energy(self, load_before: Sequence[Array], load: Sequence[Array], solution: Sequence[Array]) -> float:

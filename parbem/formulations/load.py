@@ -26,7 +26,8 @@ _TABLE_ENTRIES = 250_000
 class _Piece:
     """Some cells of a patch, with one part of its quadrature rule in the random variables.
 
-    For each equation, `tests` has the rows that the cells reach, and the weights of their points in those rows.
+    For each equation, `tests` has the rows that the cells reach, and the weights of their points in those rows. The
+    `wall` is in one copy of those cells, and the rows are numbered through all copies that have a load of their own.
     """
 
     wall: BoundaryData
@@ -41,14 +42,16 @@ class Load:
         self._formulation = formulation
         self._model = formulation.model
         self._source = source
-        self._shares = [partition(space) for space in formulation.spaces]
+        self._symmetry = self._model.symmetry
+        self._shares = [partition(layer.space) for layer in formulation.layers_of_a_parity]
         self._starts = np.cumsum([0, *(share.rows.count for share in self._shares)])
         own = np.any([share.cells() for share in self._shares], axis=0)
         self._pieces: list[_Piece] = []
-        self._areas = np.zeros(self._starts[-1])
+        self._areas = np.zeros(len(self._symmetry.parities) * self._starts[-1])
         for patch in self._model.patches:
             if is_loaded(self._model, patch) and len(cells := patch.cells[own[patch.cells]]):
-                self._pieces += self._cut(patch, cells)
+                for number in range(len(self._symmetry.parities)):
+                    self._pieces += self._cut(patch, cells, number)
 
     def size(self, load: list[Array]) -> float:
         """Return the largest magnitude of a load per unit area, which does not depend on the size of the cells."""
@@ -60,12 +63,15 @@ class Load:
 
         `basis` has the shape (mode, reduced mode). Without it, the columns are the modes themselves.
         """
-        load = np.zeros((self._starts[-1], len(self._model.chaos) if basis is None else basis.shape[1]))
+        load = np.zeros((len(self._areas), len(self._model.chaos) if basis is None else basis.shape[1]))
         for rows, modal, values in self._parts(step):
             if basis is not None:
                 modal = basis.T if modal is None else basis.T @ modal
             load[rows] += values.T if modal is None else values.T @ modal.T
-        return np.split(load, self._starts[1:-1])
+        by_parity = load.reshape(len(self._symmetry.parities), self._starts[-1], load.shape[1])
+        if len(by_parity) > 1:
+            by_parity = np.tensordot(self._symmetry.splitting, by_parity, 1)
+        return [rows for own in by_parity for rows in np.split(own, self._starts[1:-1])]
 
     def widen(self, span: Span, step: int) -> None:
         """Add the load of a step to the span from which the reduced modes are taken."""
@@ -90,10 +96,11 @@ class Load:
                 else:
                     yield rows, piece.rule.project(random), tested
 
-    def _cut(self, patch: Patch, cells: Array) -> list[_Piece]:
+    def _cut(self, patch: Patch, cells: Array, number: int) -> list[_Piece]:
         """Cut some cells of a patch into pieces, and add their areas to the rows that they reach.
 
-        Cells that are close to a point source get a graded rule.
+        The load is that of their images in the copy with this `number`. Cells that are close to a point source get a
+        graded rule.
         """
         model, surface = self._model, self._model.surface
         hats, weights = surface.shape.rule()
@@ -105,31 +112,33 @@ class Load:
         is_tabulated = any(factors(value)[0] is None for value in trial)
         at_once = max(1, _TABLE_ENTRIES // (len(hats) * (len(largest) if is_tabulated else 1)))
         areas = self._formulation.boundary.surface.areas
-        sources = [self._point_sources(rule) for rule in rules]
+        folding, copy = self._symmetry.folding, self._symmetry.parities[number]
+        sources = [folding.points_in(copy, self._point_sources(rule)) for rule in rules]
         close = is_close(surface, cells, np.concatenate(sources))
+
+        def wall(own: Array, own_hats: Array, rule: Rule) -> BoundaryData:
+            return BoundaryData(model, patch, *folding.hats_in(copy, own, own_hats), rule, self._source)
 
         pieces = []
         for part in _in_parts(cells[~close], at_once):
-            tests = self._tests(part, hats, np.outer(areas[part], weights))
-            pieces += [
-                _Piece(BoundaryData(model, patch, part, hats, rule, self._source), rule, tests) for rule in rules
-            ]
+            tests = self._tests(number, part, hats, np.outer(areas[part], weights))
+            pieces += [_Piece(wall(part, hats, rule), rule, tests) for rule in rules]
         if close.any():
             for rule, positions in zip(rules, sources, strict=True):
                 graded = graded_rule(surface, cells[close], positions)
                 for part in _in_parts(np.arange(len(graded.cells)), at_once):
                     own, own_hats = graded.cells[part], graded.hats[part]
-                    tests = self._tests(own, own_hats, np.outer(areas[own] * graded.shares[part], weights))
-                    pieces.append(_Piece(BoundaryData(model, patch, own, own_hats, rule, self._source), rule, tests))
-        for rows, testing in self._tests(cells, hats, np.outer(areas[cells], weights)):
+                    tests = self._tests(number, own, own_hats, np.outer(areas[own] * graded.shares[part], weights))
+                    pieces.append(_Piece(wall(own, own_hats, rule), rule, tests))
+        for rows, testing in self._tests(number, cells, hats, np.outer(areas[cells], weights)):
             self._areas[rows] += testing @ np.ones(testing.shape[1])
         return pieces
 
-    def _tests(self, cells: Array, hats: Array, weights: Array) -> list[tuple[Array, Sparse]]:
+    def _tests(self, number: int, cells: Array, hats: Array, weights: Array) -> list[tuple[Array, Sparse]]:
         tests = []
         for start, share in zip(self._starts, self._shares, strict=False):
             rows, testing = share.testing(cells, hats, weights)
-            tests.append((start + rows, testing))
+            tests.append((number * self._starts[-1] + start + rows, testing))
         return tests
 
     def _point_sources(self, rule: Rule) -> Array:

@@ -27,7 +27,7 @@ from parbem.model.walls.patches import Patch, Side
 
 
 class WallState:
-    """The states of the filters on this rank's cells of one patch, for one source. It is a `Memory`.
+    """The states of the filters on this rank's cells of one patch, for one source and parity. It is a `Memory`.
 
     `arguments` are p and φ̇ as the local terms take them. The load has passed the data on as if α and β were 1, and
     this adds the rest.
@@ -42,6 +42,7 @@ class WallState:
         arguments: Sequence[Unknown],
         basis: Array,
         source: int,
+        parity: int,
     ) -> None:
         surface = model.surface
         rule = admittance_rule(model, patch)
@@ -75,7 +76,12 @@ class WallState:
 
         is_in_open_ground = patch.flush and not patch.is_apron and model.free_field.open_ground
         rules = load_rules(model, patch) if patch.data_expressions or is_in_open_ground else []
-        self._walls = [(BoundaryData(model, patch, cells, hats, one, source), one) for one in rules]
+        symmetry = model.symmetry
+        self._walls = [
+            (BoundaryData(model, patch, *symmetry.folding.hats_in(copy, cells, hats), one, source), one, weight)
+            for copy, weight in zip(symmetry.parities, symmetry.splitting[symmetry.parities.index(parity)], strict=True)
+            for one in rules
+        ]
         self._prepared: tuple[int, Array, Array, Array | float, Array | float] | None = None
 
     def add_to(self, loads: Sequence[Array], step: int) -> None:
@@ -119,9 +125,10 @@ class WallState:
         if self._prepared is None or self._prepared[0] != step:
             f: Array | float = 0.0
             g: Array | float = 0.0
-            for wall, rule in self._walls:
-                f = f + self._at_corners(over_step(wall.slope_data, step) - wall.slope_in_the_ground(step), rule)
-                g = g + self._at_corners(over_step(wall.back_data, step), rule)
+            for wall, rule, weight in self._walls:
+                front = over_step(wall.slope_data, step) - wall.slope_in_the_ground(step)
+                f = f + weight * self._at_corners(front, rule)
+                g = g + weight * self._at_corners(over_step(wall.back_data, step), rule)
             self._prepared = step, f - self._fade * self._front.remembered(), g - self._back.remembered(), f, g
         return self._prepared[1:]
 

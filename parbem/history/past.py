@@ -45,10 +45,14 @@ class Unknown:
 
 @dataclass(frozen=True)
 class Retarded:
-    """An operator with lags, not yet assembled: that of an integrator, or its transpose."""
+    """An operator with lags, not yet assembled: that of an integrator, or its transpose.
+
+    It acts on fields that are odd in the planes of symmetry whose bits `parity` has, and even in the others.
+    """
 
     integrator: Integrator
     transposed: bool = False
+    parity: int = 0
 
     @property
     def test(self) -> Space:

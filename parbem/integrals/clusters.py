@@ -49,8 +49,8 @@ class Clusters:
         A set of points that includes the extreme points of the cells.
     corners
         A function from the numbers of some cells or points to their corners, with shape (cell, corner, 3).
-    ground
-        The height of the ground, or None in free space.
+    count
+        The number of cells or points that there are. On a symmetric surface only some of them are members.
     images
         The reflections that make the mirror images.
     """
@@ -63,7 +63,7 @@ class Clusters:
     shells: Shells
     hull: Array
     corners: Callable[[Array], Array]
-    ground: float | None = None
+    count: int
     images: Images = field(default_factory=Images)
     _lock: Lock = field(default_factory=Lock)
 
@@ -71,11 +71,16 @@ class Clusters:
         return len(self.members)
 
     @cached_property
+    def cells(self) -> Array:
+        """The members of all clusters."""
+        return np.concatenate(self.members)
+
+    @cached_property
     def offsets(self) -> Array:
         """The flat index of each cell into `geometry`."""
-        offsets = np.empty(sum(map(len, self.members)), np.int64)
-        cluster, position = np.divmod(np.arange(len(offsets)), CLUSTER)
-        offsets[np.concatenate(self.members)] = cluster * BLOCK + position
+        offsets = np.full(self.count, -1)
+        cluster, position = np.divmod(np.arange(len(self.cells)), CLUSTER)
+        offsets[self.cells] = cluster * BLOCK + position
         return offsets
 
     @cached_property
@@ -126,11 +131,11 @@ class Clusters:
             yield rows[close[0]], columns[close[1]], np.maximum(apart - sizes, 0)[close], (apart + sizes)[close]
 
 
-def cell_clusters(surface: Surface) -> Clusters:
-    """Arrange the cells of a surface, and their mirror images, in clusters."""
-    vertices, cells, images = surface.vertices, surface.cells, surface.images
+def cell_clusters(surface: Surface, part: Array, images: Images) -> Clusters:
+    """Arrange the cells `part` of a surface, and their mirror images, in clusters."""
+    vertices, cells = surface.vertices, surface.cells
     shells = _SHELLS[surface.shape.dimension]
-    members = clusters(surface.centroids, CLUSTER)
+    members = [part[some] for some in clusters(surface.centroids[part], CLUSTER)]
     own = _padded(members)
 
     def outline(numbers: Array) -> tuple[Array, ...]:
@@ -166,9 +171,9 @@ def cell_clusters(surface: Surface) -> Clusters:
         reaches,
         radii,
         shells,
-        vertices,
+        vertices if len(part) == len(cells) else vertices[np.unique(cells[part])],
         lambda some: _in_space(vertices[cells[some]]),
-        surface.ground,
+        len(cells),
         images,
     )
 
@@ -185,6 +190,7 @@ def point_clusters(points: Array) -> Clusters:
         _SHELLS[points.shape[1]],
         points,
         lambda some: _in_space(points[some, None].repeat(3, axis=1)),
+        len(points),
     )
 
 

@@ -89,17 +89,9 @@ def extrapolate(rows: int, columns: int, taps: Array, is_single: bool, sums: Sum
 
 @subroutine
 def pack(
-    tile: Array,
-    rows: int,
-    columns: int,
-    sign: float,
-    sums: Sums,
-    starts: Array,
-    starts_at: int,
-    values: Array,
-    values_at: int,
+    tile: Array, rows: int, columns: int, sums: Sums, starts: Array, starts_at: int, values: Array, values_at: int
 ) -> tuple[int, int]:
-    """Move the sums, times a sign, to the packed arrays. Every pair gets the same number of lags: the depth.
+    """Move the sums to the packed arrays. Every pair gets the same number of lags: the depth.
 
     The result is where the next tile goes in `starts` and in `values`, or FULL for both if this one does not fit.
     """
@@ -119,7 +111,7 @@ def pack(
                 starts[(starts_at + packed) & _NO_LAG] = start - first
                 for k in range(0, depth, WIDTH):
                     lags = load(sums.values, pair * span + start - base + k)
-                    store(values, values_at + packed * depth + k, sign * lags)
+                    store(values, values_at + packed * depth + k, lags)
     for pair in range((rows + 1) * (columns + 1)):
         for lag in range(item(sums.first, pair), item(sums.last, pair) + 1, WIDTH):
             store(sums.values, pair * span + lag - base, spread(0.0))

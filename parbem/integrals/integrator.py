@@ -34,7 +34,8 @@ class Packed:
     """A parcel of assembled tiles.
 
     `tiles` is their table, with the columns named in `layout`. For each pair of slots in each tile, `starts` holds its
-    first lag, counted from the tile's, and `values` holds the tile's DEPTH coefficients from there on.
+    first lag, counted from the tile's, and `values` holds the tile's DEPTH coefficients from there on. They
+    lack the sign of an image, so that the even and the odd parts of a field can share them.
     """
 
     tiles: Array

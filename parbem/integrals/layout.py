@@ -52,7 +52,7 @@ class Side(NamedTuple):
     unknowns
         The unknown of each slot, with shape (cluster, slot).
     signs
-        The sign of each cluster: −1 for an image in a pressure-release ground, and 1 otherwise.
+        The factor on each cluster's tiles: −1 for an image in a pressure-release ground, and 1 otherwise.
     """
 
     geometry: Array

@@ -7,6 +7,7 @@ import numpy as np
 from parbem.arrays import Array
 from parbem.integrals.clusters import Clusters
 from parbem.integrals.layout import CLUSTER, Side
+from parbem.mesh.images import parity_signs
 from parbem.parallel.backend import Sparse
 
 
@@ -32,6 +33,8 @@ class Space:
         On a cut surface, the projection on the functions that a sound field can have.
     bodies
         On a cut surface, the number of each unknown's closed body, or −1 where it has none.
+    planes
+        On a symmetric surface, the planes that each unknown's vertex lies in, as bits.
     """
 
     clusters: Clusters
@@ -42,11 +45,21 @@ class Space:
     side: Side
     conforming: Sparse | None = None
     bodies: Array | None = None
+    planes: Array | None = None
 
     @property
     def size(self) -> int:
         """The number of unknowns."""
         return len(self.entities)
+
+    def side_of(self, parity: int) -> Side:
+        """Return `side` with the signs that the images have in a field that is odd in the planes of these bits."""
+        signs = parity_signs(parity, range(len(self.clusters.images))).repeat(len(self.clusters))
+        return self.side._replace(signs=self.side.signs * signs)
+
+    def vanishes(self, parity: int) -> Array:
+        """Return the mask of the unknowns that are zero in a field that is odd in the planes of these bits."""
+        return np.zeros(self.size, bool) if self.planes is None else self.planes & parity > 0
 
 
 def make_space(clusters: Clusters, corner_entities: Array, on_vertices: bool, joints: Array | None = None) -> Space:
@@ -55,8 +68,7 @@ def make_space(clusters: Clusters, corner_entities: Array, on_vertices: bool, jo
     Negative entities get no unknown. An unknown is numbered with the first cluster that touches it, or that touches
     another copy of its vertex. Copies of a vertex have the same value in `joints`.
     """
-    order = np.concatenate(clusters.members)
-    met = corner_entities[order].ravel()
+    met = corner_entities[clusters.cells].ravel()
     entities, first_met = np.unique(met, return_index=True)
     first_met = np.sort(first_met[entities >= 0])
     entities = met[first_met]
@@ -65,14 +77,15 @@ def make_space(clusters: Clusters, corner_entities: Array, on_vertices: bool, jo
         entities, first_met = entities[np.argsort(first[which], kind="stable")], np.sort(first_met[first[which]])
     unknown_of = np.full(corner_entities.max() + 2, -1)
     unknown_of[entities] = np.arange(len(entities))
-    corner_unknowns = unknown_of[corner_entities]
+    corner_unknowns = np.full(corner_entities.shape, -1)
+    corner_unknowns[clusters.cells] = unknown_of[corner_entities[clusters.cells]]
     starts = np.searchsorted(first_met, corner_entities.shape[1] * np.cumsum([0, *map(len, clusters.members)]))
     return Space(clusters, entities, corner_unknowns, starts, on_vertices, _side(clusters, corner_unknowns))
 
 
 def constants(clusters: Clusters, corners: int = 3) -> Space:
     """Return the space of piecewise constant functions, on cells with that many corners."""
-    cells = np.arange(sum(map(len, clusters.members)))
+    cells = np.arange(clusters.count)
     return make_space(clusters, np.repeat(cells[:, None], corners, axis=1), on_vertices=False)
 
 

@@ -1,6 +1,6 @@
 """The mirror images by which planes bound the air. Nothing else in parbem mirrors a point in the ground."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,11 @@ from parbem.arrays import Array
 
 # The last coordinate points up, in two dimensions and in three.
 HEIGHT = -1
+
+
+def parity_signs(parity: int, numbers: Iterable[int]) -> Array:
+    """Return the factor on some reflections, for a field that is odd in the planes whose bits `parity` has."""
+    return np.array([(-1.0) ** (parity & number).bit_count() for number in numbers])
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,11 @@ class Images:
     def signs(self) -> Array:
         """The sign of each reflection."""
         return np.array([reflection.sign for reflection in self], float)
+
+    @property
+    def planes(self) -> list[Reflection]:
+        """The reflections in single planes. Bit b of a reflection's number says whether it takes plane b."""
+        return [self.reflections[2**bit] for bit in range(len(self).bit_length() - 1)]
 
     def of_points(self, points: Array) -> Array:
         """Return the points, followed by their images in each reflection in turn."""

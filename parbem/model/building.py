@@ -8,6 +8,7 @@ import numpy as np
 
 from parbem.case import limits
 from parbem.case.case import Case
+from parbem.case.tables import AXES
 from parbem.errors import InputError
 from parbem.materials.material import Material
 from parbem.mesh.surface import Surface
@@ -21,6 +22,7 @@ from parbem.model.response.requests import check_map, check_response
 from parbem.model.response.schedule import Schedule, crossing_steps, within_reach
 from parbem.model.sources import sources_of
 from parbem.model.steps import choose_step, count_steps, mesh_frequency, step_frequency
+from parbem.model.symmetry import find_symmetry
 from parbem.model.walls.admittance import admittance_range, check_material
 from parbem.model.walls.patches import Patch, make_patches
 from parbem.sources.excitation import Excitation
@@ -68,7 +70,10 @@ def build_model(
         for alpha in patch.alphas
     }
     horizons = [steps] if case.time.end or not schedule else _open_horizons(case, free_field, schedule)
-    model = Model(case, free_field, patches, probes, materials, discretisation, inputs, ranges, schedule, horizons)
+    symmetry = find_symmetry(case, free_field, patches)
+    model = Model(
+        case, free_field, patches, probes, materials, discretisation, symmetry, inputs, ranges, schedule, horizons
+    )
     return model.laid_out(horizons[0])
 
 
@@ -84,6 +89,8 @@ def outline(model: Model) -> dict[str, Any]:
         "mesh_frequency": model.mesh_frequency,
         "step_frequency": model.step_frequency,
         "damping_frequency": model.damping_frequency,
+        "symmetry_planes": [AXES[mirror.axis] for mirror in model.symmetry.folding.mirrors],
+        "symmetry_parts": len(model.symmetry.parities),
         "modes": len(chaos),
         "degree": chaos.degree,
         "degrees": {name: chaos.degrees[terms[0]] for name, terms in chaos.groups.items()},

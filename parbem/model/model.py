@@ -18,6 +18,7 @@ from parbem.model.damping import damping_frequency
 from parbem.model.discretisation.choices import Discretisation
 from parbem.model.free_field import FreeField
 from parbem.model.response.schedule import Schedule
+from parbem.model.symmetry import Symmetry
 from parbem.model.walls.patches import Patch
 from parbem.time_grid import TimeGrid
 
@@ -40,6 +41,8 @@ class Model:
         The materials that a wall or the ground uses.
     discretisation : Discretisation
         The formulations that are solved.
+    symmetry : Symmetry
+        The planes of symmetry that save work, and the parts of the load.
     admittance_inputs : frozenset of str
         The names on which any admittance depends.
     admittance_ranges : mapping
@@ -56,6 +59,7 @@ class Model:
     probes: Array
     materials: Sequence[Material]
     discretisation: Discretisation
+    symmetry: Symmetry
     admittance_inputs: frozenset[str]
     admittance_ranges: Mapping[tuple[Patch, str], tuple[float, float]]
     schedule: Schedule | None

@@ -1,5 +1,6 @@
 """The spaces and operators on one surface."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,8 @@ from parbem.integrals.integrator import Integrator
 from parbem.integrals.layout import DOUBLE, HYPERSINGULAR, SINGLE
 from parbem.integrals.spaces import Space, constants, make_space
 from parbem.integrals.spline import with_spline_in_time
+from parbem.mesh.folding import Folding
+from parbem.mesh.images import Images
 from parbem.mesh.surface import Surface
 from parbem.operators.junctions import with_junctions
 from parbem.operators.mass import Mass
@@ -24,17 +27,22 @@ class Boundary:
 
     The unit of length is the `stride`, which is how many metres sound goes in a step, and the origin is the surface's
     local one. The operators are only described here, and are assembled later for a run of `steps` steps, with
-    the kernels of the time `scheme`.
+    the kernels of the time `scheme`. With a `folding`, the unknowns lie on its part, and the rest are their images.
     """
 
-    def __init__(self, surface: Surface, stride: float, steps: int, scheme: str = "galerkin") -> None:
+    def __init__(
+        self, surface: Surface, stride: float, steps: int, scheme: str = "galerkin", folding: Folding | None = None
+    ) -> None:
         self._spline = scheme == "spline"
         self._widens = scheme == "corrected" and surface.shape.dimension == 3
         self._origin = surface.local_origin
         self._stride = stride
         self.surface = surface.translated(-self._origin).scaled(1 / stride)
         self.steps = steps
-        self._clusters = cell_clusters(self.surface)
+        self._folding = folding = folding or Folding()
+        # The local origin of a symmetric surface lies in its planes.
+        planes = [mirror.reflection for mirror in folding.mirrors] + self.surface.images.planes
+        self._clusters = cell_clusters(self.surface, folding.part(surface), Images.in_planes(planes))
 
     def coordinates_of(self, points: Array) -> Array:
         """Return points that are given in metres in the coordinates of this surface."""
@@ -61,6 +69,9 @@ class Boundary:
             free = free & (surface.vertices[:, -1] != surface.ground)
         corners = np.where(free[surface.cells] & ~surface.flush[:, None], surface.cells, -1)
         space = make_space(self._clusters, corners, True, surface.joints)
+        if self._folding.mirrors:
+            in_planes = [mirror.vertices[space.entities] == space.entities for mirror in self._folding.mirrors]
+            space = replace(space, planes=2 ** np.arange(len(in_planes)) @ in_planes)
         return space if surface.joints is None else with_junctions(space, surface)
 
     def mass(self, test: Space, trial: Space) -> Mass:

@@ -118,6 +118,7 @@ def share_vibrations(model: Model, spaces: Sequence[Space], partition: Partition
     if not measured.is_shared_out or not measured.vibrations or team.size == 1:
         return
     cells = np.flatnonzero(np.any([partition(space).cells() for space in spaces], axis=0))
+    cells = np.concatenate([model.symmetry.folding.entities_in(copy, cells, False) for copy in model.symmetry.parities])
     for name, vibration in list(measured.vibrations.items()):
         wanted = team.gather(vibration.columns_of(cells[cells < model.surface.own_count]))
         part = team.scatter([vibration.part(positions) for positions in wanted])

@@ -125,6 +125,7 @@ def prepare_on(
     warnings += input_warnings(case, geometry.notes)
     if earlier is not None:
         warnings += earlier.warnings(model)
+    notes += model.symmetry.notes
     notes += response_notes(model)
     notes += team.on_leader(lambda: list(signal_notes(model)))
     left_out = 0.0

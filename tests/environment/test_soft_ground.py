@@ -66,10 +66,16 @@ def test_lloyds_mirror(ground):
     assert relative_error(result.probes.mean, expected) < 1e-12
 
 
+@pytest.mark.parametrize("wall", [HARD, absorbing(0.3)])
+@pytest.mark.slow
+def test_the_sum_by_fft_is_the_direct_one(wall):
+    over = pair(HULL, wall)[0].replace(time={"step": 0.12})
+    direct, fast = (parbem.solve(over.replace(solver={"history": name})).probes for name in ("direct", "fft"))
+    assert relative_error(fast.scattered.mean, direct.scattered.mean) < 5e-3
+
+
 def test_what_cannot_work_is_refused():
     over = pair(HULL, HARD)[0]
-    with pytest.raises(InputError, match="pressure-release"):
-        parbem.solve(over.replace(solver={"history": "fft"}))
     with pytest.raises(InputError, match="depth"):
         parbem.solve(over.replace(incident=point([0, 0, -5])))
     with pytest.raises(InputError, match=r"whole mesh lies below.*depth"):

@@ -106,9 +106,11 @@ def test_the_real_transforms_equal_their_definitions_in_a_view(transforms, lengt
     is_real_part = (index % 2 == 1) | (index == 0)
     waves = np.where(is_real_part[:, None], np.cos(phases), -np.sin(phases))
     cosines = 2 * np.cos(np.pi / length * np.outer(index, index + 0.5))
+    sines = 2 * np.sin(np.pi / length * np.outer(index + 1, index + 0.5))
     for forward, inverse, matrix, scale in [
         (transforms.fourier, transforms.inverse_fourier, waves, length),
         (transforms.cosine, transforms.inverse_cosine, cosines, 2 * length),
+        (transforms.sine, transforms.inverse_sine, sines, 2 * length),
     ]:
         padded = np.zeros((3, length + 1, 8), precision)
         view = padded[:, 1:, :5]

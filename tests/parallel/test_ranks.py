@@ -269,3 +269,12 @@ def test_half_models_free_surfaces_and_distant_scenes(name):
     case = REAL_SCENES[name]()
     together, alone = parbem.solve(case), parbem.solve(case, comm=MPI.COMM_SELF)
     assert relative_error(together.probes.modes, alone.probes.modes) < 1e-7
+
+
+@pytest.mark.parametrize("history", ["direct", "fft"])
+@pytest.mark.slow
+def test_a_quarter_model_under_an_oblique_wave(history):
+    quarter = part_of(cube(3), np.flatnonzero((cube(3).centroids[:, :2] > 0).all(axis=1)))[0]
+    tables = {"materials": porous(15, 0.3), "solver": {"history": history}, "time": {"end": 8, "step": 0.2}}
+    case = ball(1, lined(), mesh=as_mesh(quarter) | {"symmetry": ["x", "y"]}, incident=point([-2, 1, 2]), **tables)
+    assert assert_as_on_one_rank(case, 1e-5).summary["symmetry_parts"] == 4

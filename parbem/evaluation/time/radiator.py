@@ -123,7 +123,7 @@ class Radiator:
         """Return the field of a surface and its plain images as (step, point, reduced mode), by the cheaper sum."""
         team = backend.team
         seconds = direct_seconds(densities, surface, len(points))
-        allows_fft = self.solver.history != "direct" and surface.shape.dimension == 3 and surface.images.signs.min() > 0
+        allows_fft = self.solver.history != "direct" and surface.shape.dimension == 3
         if allows_fft and seconds > _FEW_SECONDS:
             from parbem.evaluation.time.gridded import GriddedPotentials
 

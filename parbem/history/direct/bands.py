@@ -48,14 +48,16 @@ class LagMatrices:
         backend, threads = means.backend, means.threads
         self._backend, self._modes, self._transposed = backend, blocking.modes, transposed
         self.test, self.trial = means.partition(operator.test), means.partition(operator.trial)
-        rows, columns, lags, values = _own_entries(storage.near, self.test, transposed)
+        self._parity = operator.parity
+        signs = integrator.trial.side_of(operator.parity).signs
+        rows, columns, lags, values = _own_entries(storage.near, signs, self.test, transposed)
         now = lags == 0
         self.current = self.test.matrix(values[now], rows[now], columns[now], self.trial.rows.size)
         self.bands = []
         if last := int(backend.team.largest(lags.max(initial=0))):
             stacked = np.where(now, -1, columns.astype(np.int64) * last + last - lags)
             self.bands.append(self._near(self.test.matrix(values, rows, stacked, self.trial.rows.size * last), last))
-        self._halos, self._sides = _halos(integrator, storage.plan, means.partition)
+        self._halos, self._sides = _halos(integrator, storage.plan, means.partition, operator.parity)
         own = storage.tile_sets(integrator, blocking, threads)
         everyone = backend.team.gather_all({block: (s.first_lag, s.last_lag) for block, s in own.items()})
         for block in sorted(set().union(*everyone)):
@@ -86,12 +88,12 @@ class LagMatrices:
         block = tails.first_lag
         last = int(self._backend.team.largest(tails.last_lag))
         sums = len(tails.decays)
-        test, trial, transposed = self.test.rows, self.trial.rows, self._transposed
+        test, trial, transposed, parity = self.test.rows, self.trial.rows, self._transposed, self._parity
         earlier = RunningSums(tails.decays, trial.count, self._modes)
 
         def product(own: Array, _: int) -> Array:
             history = trial.gather(own)
-            return test.sum_own(tails.apply(history[:, sums:], history[:, :sums], last, block, transposed))
+            return test.sum_own(tails.apply(history[:, sums:], history[:, :sums], last, block, transposed, parity))
 
         shell = self._shell(sums + last, block, product)
 
@@ -118,12 +120,12 @@ class LagMatrices:
         return apply
 
 
-def _halos(integrator: Integrator, plan: Array, partition: Partition) -> tuple[list[Halo], Sides]:
+def _halos(integrator: Integrator, plan: Array, partition: Partition, parity: int) -> tuple[list[Halo], Sides]:
     """Return the test and trial halos of the unknowns that this rank's tiles touch, and the renumbered sides."""
     touched = [np.unique(plan[:, ROW]), np.unique(plan[:, COLUMN])]
     halos, sides, sizes = [], [], []
     for space, clusters in zip(integrator.spaces(False), touched, strict=True):
-        side = space.side
+        side = space.side_of(parity)
         if integrator.symmetric:
             clusters = np.concatenate(touched)
         slots = np.arange(side.unknowns.shape[1]) < side.slot_counts[clusters, None]
@@ -134,21 +136,22 @@ def _halos(integrator: Integrator, plan: Array, partition: Partition) -> tuple[l
     return halos, Sides(sides[0], sides[1], (sizes[0], sizes[1]))
 
 
-def _own_entries(near: list[Entries], test: Share, transposed: bool) -> tuple[Array, Array, Array, Array]:
+def _own_entries(near: list[Entries], signs: Array, test: Share, transposed: bool) -> tuple[Array, Array, Array, Array]:
     """Send each coefficient, and each that symmetry implies, to the owner of its row. This is collective.
 
-    The result is the rows, columns, lags and values that this rank owns.
+    `signs` has that of each trial cluster. The result is the rows, columns, lags and values that this rank owns.
     """
     team = test.rows.team
     nothing = np.zeros((3, 0), np.int32), np.zeros(0, np.float32)
     parcels = [[nothing] for _ in range(team.size)]
     # The entries are sorted piece by piece, since copies of the whole would be the peak of a run with long steps.
     for entries in near:
-        mirrored = entries.where[3] == 1
+        mirrored = entries.where[3] % 2 == 1
         plain = entries.where[:3]
         swapped = entries.where[[1, 0, 2]]
         where = np.concatenate([swapped if transposed else plain, swapped[:, mirrored]], axis=1)
-        values = np.concatenate([entries.values, entries.values[mirrored]])
+        signed = entries.values * signs[entries.where[3] // 2].astype(entries.values.dtype)
+        values = np.concatenate([signed, signed[mirrored]])
         owners = test.rows.owners(where[0])
         for rank in np.flatnonzero(np.bincount(owners[where[0] >= 0])):
             parcels[rank].append((where[:, owners == rank], values[owners == rank]))

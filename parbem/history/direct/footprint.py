@@ -91,7 +91,7 @@ def footprint(integrator: Integrator, blocking: Blocking) -> Footprint:
         sums = np.zeros(4)
         for parcel in integrator.assemble(tiles[sample]):
             rest, entries = split_near(integrator, parcel, blocking.near_lags)
-            copies = 1 + entries.where[3]
+            copies = 1 + entries.where[3] % 2
             sums += rest.nbytes, copies[entries.where[2] == 0].sum(), copies.sum(), len(parcel.values)
         # The sample shows how the real depth compares with the guess, which follows the sizes of the cells.
         return sums * scale * guess(tiles).sum() / max(guess(tiles[sample]).sum(), 1)
@@ -160,7 +160,7 @@ def _near_work(integrator: Integrator, random: np.random.Generator) -> float:
 
 def _balls(clusters: Clusters) -> Array:
     """Return each cell's radius and centroid, with shape (cell, 4)."""
-    corners = clusters.corners(np.arange(len(clusters.offsets)))
+    corners = clusters.corners(clusters.cells)
     centroids = corners.mean(axis=1)
     corners -= centroids[:, None]
     return np.column_stack([np.sqrt(np.einsum("cki,cki->ck", corners, corners).max(axis=1)), centroids])

@@ -67,7 +67,7 @@ class Direct:
         working = current = 0.0
         seconds = sum(
             _FAR_PAIR[i.kind] * size.pairs
-            + _TOUCHING_PAIRS[i.kind] * len(i.trial.corner_unknowns)
+            + _TOUCHING_PAIRS[i.kind] * len(i.trial.clusters.cells)
             + _NEAR_POINT[i.kind] * size.near_work
             for i, size in sizes.items()
         )

@@ -22,6 +22,7 @@ def _apply_row(
     history: Array,
     origin: int,
     eight: bool,
+    sign: float,
     out: Array,
     at: int,
 ) -> None:
@@ -41,11 +42,11 @@ def _apply_row(
             if eight:
                 e, f = e + lags * delayed(later, now, 4), f + lags * delayed(later, now, 5)
                 g, h = g + lags * delayed(later, now, 6), h + lags * delayed(later, now, 7)
-    out[at], out[at + 1] = out[at] + total(a), out[at + 1] + total(b)
-    out[at + 2], out[at + 3] = out[at + 2] + total(c), out[at + 3] + total(d)
+    out[at], out[at + 1] = out[at] + sign * total(a), out[at + 1] + sign * total(b)
+    out[at + 2], out[at + 3] = out[at + 2] + sign * total(c), out[at + 3] + sign * total(d)
     if eight:
-        out[at + 4], out[at + 5] = out[at + 4] + total(e), out[at + 5] + total(f)
-        out[at + 6], out[at + 7] = out[at + 6] + total(g), out[at + 7] + total(h)
+        out[at + 4], out[at + 5] = out[at + 4] + sign * total(e), out[at + 5] + sign * total(f)
+        out[at + 6], out[at + 7] = out[at + 6] + sign * total(g), out[at + 7] + sign * total(h)
 
 
 @Kernel
@@ -67,7 +68,7 @@ def apply_tiles_to_one_mode(
         row, column, depth = tiles[t, ROW], tiles[t, COLUMN], tiles[t, DEPTH]
         rows = test.unknowns, row * test.unknowns.shape[1], test.slot_counts[row]
         columns = trial.unknowns, column * trial.unknowns.shape[1], trial.slot_counts[column]
-        start = origin + tiles[t, FIRST_LAG]
+        start, sign = origin + tiles[t, FIRST_LAG], trial.signs[column]
         for turn in range(1 + tiles[t, MIRRORED] if tiles[t, FIRST_LAG] < step + width else 0):
             flip = transposed != (turn == 1)
             targets, sources = (columns, rows) if flip else (rows, columns)
@@ -77,6 +78,6 @@ def apply_tiles_to_one_mode(
                 at = item(targets[0], targets[1] + i) * width
                 # There are two calls, so that each is compiled for its own width.
                 if width < WIDTH:
-                    _apply_row(starts, values, pairs, sources, history, start, False, out, at)
+                    _apply_row(starts, values, pairs, sources, history, start, False, sign, out, at)
                 else:
-                    _apply_row(starts, values, pairs, sources, history, start, True, out, at)
+                    _apply_row(starts, values, pairs, sources, history, start, True, sign, out, at)

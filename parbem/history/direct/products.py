@@ -17,7 +17,7 @@ _RUN = 4 * WIDTH
 def apply_tile(
     starts: Array,
     values: Array,
-    tile: tuple[int, int, int, int, int],
+    tile: tuple[int, int, int, int, int, float],
     targets: tuple[Array, int, int],
     sources: tuple[Array, int, int],
     history: Array,
@@ -31,7 +31,7 @@ def apply_tile(
 
     The first `skipped` lanes of a row are known to be zero. Four sums at a time hide the latency of a multiply-add.
     """
-    starts_at, values_at, depth, target_stride, source_stride = tile
+    starts_at, values_at, depth, target_stride, source_stride, sign = tile
     length, width, count, step = history.shape[1], out.shape[1], sources[2], source_stride * depth
     long_runs = width - (width - skipped) % _RUN
     for i in range(targets[2]):
@@ -48,10 +48,10 @@ def apply_tile(
                     b += value * load(history, at + WIDTH)
                     c += value * load(history, at + 2 * WIDTH)
                     d += value * load(history, at + 3 * WIDTH)
-            add(out, row + lane, a)
-            add(out, row + lane + WIDTH, b)
-            add(out, row + lane + 2 * WIDTH, c)
-            add(out, row + lane + 3 * WIDTH, d)
+            add(out, row + lane, sign * a)
+            add(out, row + lane + WIDTH, sign * b)
+            add(out, row + lane + 2 * WIDTH, sign * c)
+            add(out, row + lane + 3 * WIDTH, sign * d)
         for lane in range(long_runs, width, WIDTH):
             a = b = c = d = spread(0.0)
             for k in range(depth):
@@ -64,7 +64,7 @@ def apply_tile(
                     at += 4 * step
                 for j in range(count - count % 4, count):
                     a += item(values, first + k + j * step) * load(history, item(offsets, j) + shift)
-            add(out, row + lane, (a + b) + (c + d))
+            add(out, row + lane, sign * ((a + b) + (c + d)))
 
 
 @Kernel
@@ -97,7 +97,7 @@ def apply_tiles(
             flip = transposed != (turn == 1)
             targets, sources = (columns, rows) if flip else (rows, columns)
             across, along = (1, columns[2]) if flip else (columns[2], 1)
-            tile = tiles[t, STARTS_AT], tiles[t, VALUES_AT], tiles[t, DEPTH], across, along
+            tile = tiles[t, STARTS_AT], tiles[t, VALUES_AT], tiles[t, DEPTH], across, along, trial.signs[column]
             apply_tile(starts, values, tile, targets, sources, history, start, modes, skipped, out, offsets)
 
 
@@ -107,12 +107,12 @@ def take_near_lags(
 ) -> int:
     """Move the lags under `below` out of the tiles, and return the number of coefficients moved.
 
-    `where` receives their row, column, lag and whether they are mirrored, and `taken` their values.
+    `where` receives them as in `Entries`, and `taken` their values.
     """
     count = 0
     for t in range(len(tiles)):
         row, column, depth = tiles[t, ROW], tiles[t, COLUMN], tiles[t, DEPTH]
-        columns = trial.slot_counts[column]
+        columns, origin = trial.slot_counts[column], 2 * column + tiles[t, MIRRORED]
         for pair in range(test.slot_counts[row] * columns):
             first = tiles[t, FIRST_LAG] + starts[tiles[t, STARTS_AT] + pair]
             for k in range(min(depth, below - first)):
@@ -120,7 +120,7 @@ def take_near_lags(
                 if values[at] != 0.0:
                     where[0, count] = test.unknowns[row, pair // columns]
                     where[1, count] = trial.unknowns[column, pair % columns]
-                    where[2, count], where[3, count] = first + k, tiles[t, MIRRORED]
+                    where[2, count], where[3, count] = first + k, origin
                     taken[count], values[at] = values[at], 0.0
                     count += 1
     return count

@@ -47,7 +47,10 @@ class Blocking:
 
 @dataclass(frozen=True, eq=False)
 class Entries:
-    """Single coefficients: `where` holds their row, column, lag, and whether they stand for the transpose too."""
+    """Single coefficients. `where` holds their row, column, lag and origin.
+
+    The origin is twice their tile's trial cluster, plus 1 if they stand for the transpose too.
+    """
 
     where: Array
     values: Array

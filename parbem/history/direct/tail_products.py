@@ -62,6 +62,7 @@ def apply_tails(
             side, cluster = (trial, tiles[t, COLUMN]) if flip else (test, tiles[t, ROW])
             targets = side.unknowns, cluster * side.unknowns.shape[1], side.slot_counts[cluster]
             across, along = (1, targets[2]) if flip else (count, 1)
-            tile = tiles[t, STARTS_AT], tiles[t, VALUES_AT] + node * count * targets[2], 1, across, along
+            values_at = tiles[t, VALUES_AT] + node * count * targets[2]
+            tile = tiles[t, STARTS_AT], values_at, 1, across, along, trial.signs[tiles[t, COLUMN]]
             start = origin - tiles[t, FIRST_LAG] * modes
             apply_tile(starts, values, tile, targets, (slots, 0, count), faded, start, modes, 0, out, offsets)

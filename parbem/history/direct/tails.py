@@ -38,14 +38,16 @@ class Tails:
         self._plan[:, FIRST_LAG] = np.maximum(self._plan[:, FIRST_LAG], TAIL_FROM)
         self._stored = [self._assemble(self._plan)] if stored else None
 
-    def apply(self, history: Array, earlier: Array, last_lag: int, block: int, transposed: bool = False) -> Array:
+    def apply(
+        self, history: Array, earlier: Array, last_lag: int, block: int, transposed: bool = False, parity: int = 0
+    ) -> Array:
         """Return this rank's contribution to a block of steps, with shape (unknown, step, mode).
 
         `history` has the same axes, and starts `last_lag` steps before the block. `earlier` holds the running sums of
         all steps before that.
         """
         integrator, threads, modes = self._integrator, self._threads, history.shape[2]
-        sides = integrator.test.side, integrator.trial.side
+        sides = integrator.test.side, integrator.trial.side_of(parity)
         targets, sources = integrator.spaces(transposed)
         rows = np.pad(history.reshape(len(history), history.shape[1] * modes), ((0, 0), (0, 2 * WIDTH)))
         past = self.decays, rows, np.ascontiguousarray(earlier), last_lag * modes

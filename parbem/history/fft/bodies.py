@@ -32,7 +32,7 @@ class BodyCorrection:
         self._summand = brief
         self._team = means.partition.team
         rows = means.partition(brief.operator.trial).rows
-        labels = bodies_of(brief.operator.trial)
+        labels = bodies_of(brief.operator)
         sizes = np.bincount(labels + 1)[1:]
         self._labels = labels[rows.own]
         self._weights = np.empty((rows.count, 2, len(sizes)))

@@ -1,7 +1,7 @@
 """The periodic box of the smooth part, so large that no periodic image arrives before the kernel is switched off."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -20,8 +20,8 @@ class Grid:
     """A uniform periodic grid about the scene. Lengths are in strides.
 
     Its arrays are by axis, in its own order: the first is cut into slabs, and the last is contiguous.
-    With a ground the last axis is the height. Then the grid begins at the ground and holds half a period, whose
-    cosines stand for the mirror image too.
+    An axis that is normal to the ground or a plane of symmetry begins there, and holds half a period. Its cosines,
+    or for an odd field its sines, stand for the mirror image too. Such axes come last.
 
     Attributes
     ----------
@@ -37,8 +37,10 @@ class Grid:
         The number of nodes that a density can reach.
     lengths
         The lengths of the transforms.
-    mirrors
-        Whether there is a ground.
+    planes
+        The bit of the plane that each axis is normal to, or 0 if it has none.
+    signs
+        The sign of the image in that plane, or 0.
     delay
         The number of steps after which a wave has left the scene, and is switched off.
     """
@@ -49,26 +51,30 @@ class Grid:
     spacing: Array
     used: Array
     lengths: Array
-    mirrors: bool
+    planes: Array
+    signs: Array
     delay: int
 
     def first_nodes(self, points: Array) -> Array:
-        """Return the first node along each axis of the spline about each point. It is negative below the ground."""
+        """Return the first node along each axis of the spline about each point. It is negative behind a plane."""
         return np.floor((points[..., self.axes] - self.origin) / self.spacing + 1 - self.split.order / 2).astype(int)
+
+    def of_parity(self, parity: int) -> "Grid":
+        """Return the grid for a field that is odd in the planes of symmetry whose bits `parity` has."""
+        return replace(self, signs=np.where(self.planes & parity, -self.signs, self.signs))
+
+    def copies(self, axis: int) -> int:
+        """Return how many coefficients have one wavenumber along an axis: a sine and a cosine, or one of them."""
+        return 1 if self.signs[axis] else 2
 
     def wavenumbers(self, axis: int) -> Array:
         """Return the wavenumbers of the coefficients that are kept along an axis, in radians a stride.
 
-        Except in a cosine transform they come in pairs of sine and cosine, the first sine being a blank.
+        Where they come in pairs of sine and cosine, the first sine is a blank.
         """
-        period = self.lengths[axis] * self.spacing[axis] * (2 if self.is_cosine(axis) else 1)
-        highest = self.lengths[axis] - 1 if self.is_cosine(axis) else (self.lengths[axis] - 1) // 2
-        numbers = np.arange(min(int(self.split.cutoff * period / (2 * np.pi)), highest) + 1)
-        return 2 * np.pi / period * (numbers if self.is_cosine(axis) else np.repeat(numbers, 2))
-
-    def is_cosine(self, axis: int) -> bool:
-        """Return whether an axis has a cosine transform, as the height does over a ground."""
-        return self.mirrors and axis == 2
+        period = self._period(axis)
+        highest = min(int(self.split.cutoff * period / (2 * np.pi)), (self.lengths[axis] - 1) // self.copies(axis))
+        return 2 * np.pi / period * np.arange(self.signs[axis] < 0, highest + 1).repeat(self.copies(axis))
 
     def influence(self, axis: int) -> Array:
         """Return Hockney's influence function at the wavenumbers of an axis, divided by the period.
@@ -77,31 +83,36 @@ class Grid:
         """
         turns = self.wavenumbers(axis) * self.spacing[axis] / (2 * np.pi)
         squares = np.sinc(turns + np.arange(-3, 4)[:, None]) ** (2 * self.split.order)
-        period = self.lengths[axis] * self.spacing[axis] * (2 if self.is_cosine(axis) else 1)
-        return squares[3] / squares.sum(axis=0) ** 2 / period
+        return squares[3] / squares.sum(axis=0) ** 2 / self._period(axis)
+
+    def _period(self, axis: int) -> float:
+        return self.lengths[axis] * self.spacing[axis] * 2 / self.copies(axis)
 
 
 def make_grid(sources: Iterable[Clusters], targets: Iterable[Clusters], split: Split) -> Grid:
-    """Return a grid that carries waves from the cells of `sources` to those of `targets`."""
-    ((ground, images),) = {(clusters.ground, clusters.images) for clusters in sources}
+    """Return a grid that carries waves from the cells of `sources` to those of `targets`.
+
+    Both must lie on the positive side of each plane.
+    """
+    (images,) = {clusters.images for clusters in sources}
     starts, ends = (np.concatenate([c.hull for c in dict.fromkeys(side)]) for side in (sources, targets))
     points = np.concatenate([starts, ends])
     low, high = points.min(axis=0), points.max(axis=0)
-    axes = np.argsort(low - high, kind="stable") if ground is None else np.append(np.argsort((low - high)[:2]), 2)
-    if ground is not None:
-        starts = images.of_points(starts)
-        low[2] = 2 * ground - high[2]
-    delay = BLOCK * int(np.ceil((_farthest(starts, ends) + _BLUR) / BLOCK))
+    planes, signs = np.zeros((2, 3), int)
+    for bit, reflection in enumerate(images.planes):
+        ((axis, position),) = reflection.planes
+        planes[axis], signs[axis], low[axis] = 2**bit, reflection.sign, 2 * position - high[axis]
+    axes = np.lexsort((low - high, planes > 0))
+    low, high, planes, signs = (values[axes] for values in (low, high, planes, signs))
+    delay = BLOCK * int(np.ceil((_farthest(images.of_points(starts), ends) + _BLUR) / BLOCK))
     widest = np.pi / (split.cutoff * split.oversampling)
-    periods = (high - low)[axes] + max(delay + split.rise_ends + _BLUR / 2, 2 * (split.order + WIDTH + 2) * widest)
-    spans = periods / [1, 1, 1 if ground is None else 2]
+    periods = high - low + max(delay + split.rise_ends + _BLUR / 2, 2 * (split.order + WIDTH + 2) * widest)
+    spans = np.where(planes, periods / 2, periods)
     lengths = np.array([next_fast_len(int(np.ceil(span / widest)), real=True) for span in spans])
     spacing = spans / lengths
-    origin = low[axes] - split.order / 2 * spacing
-    if ground is not None:
-        origin[2] = ground + spacing[2] / 2
-    used = np.ceil((high[axes] - origin) / spacing + split.order / 2).astype(int) + [1, 1, WIDTH]
-    return Grid(split, axes, origin, spacing, used, lengths, ground is not None, delay)
+    origin = np.where(planes, (low + high + spacing) / 2, low - split.order / 2 * spacing)
+    used = np.ceil((high - origin) / spacing + split.order / 2).astype(int) + [1, 1, WIDTH]
+    return Grid(split, axes, origin, spacing, used, lengths, planes, signs, delay)
 
 
 def _farthest(one: Array, other: Array) -> float:

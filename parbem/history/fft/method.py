@@ -80,24 +80,28 @@ class ByFFT:
         used = grid.used.astype(float)
         lengths = grid.lengths
         ball = np.pi / 6 * kept[0] * kept[1] * (kept[2] + WIDTH)
+        # A bundle costs the same for any number of its rows.
+        rows = grid.copies(0) * grid.copies(1)
         slots = wiring.links.forcing.shape[1] - 2
         transform = used[0] * (used[1] * lengths[2] + lengths[1] * kept[2]) + np.pi / 4 * lengths[0] * kept[1] * kept[2]
         runs = {(end.space, end.dipoles): _count_runs(end.space, grid) for end in ends}
         passes = [*wiring.sources, *ends]
-        size = ball * (modes * (2 * len(wiring.sources) * slots * item + 16 * len(wiring.targets)) + 2 * CONSTANTS)
+        size = ball * (
+            modes * (2 * len(wiring.sources) * slots * item + 16 * len(wiring.targets)) + 8 * CONSTANTS / rows
+        )
         source_unknowns = sum(end.space.size for end in wiring.sources)
         size += _PER_RUN * sum(runs.values()) + modes * item * grid.delay * source_unknowns
         size += 2 * len(wiring.sources) * BLOCK * item * 1.5 * used[0] * kept[1] * kept[2]
         runs_per_step = sum(runs[end.space, end.dipoles] for end in passes)
         step = len(passes) * (_TRANSFORM * transform * item / 4 + _CALLS) + _RUN * runs_per_step
-        step += _TAP * ball * slots * (len(wiring.summands) + len(wiring.sources) * item / 4)
+        step += _TAP * ball * slots * (len(wiring.summands) * 4 / rows + len(wiring.sources) * item / 4)
         seconds = step * modes * self._steps + _STAMPING * sum(runs.values())
         for summand in wiring.summands:
             if summand.operator.integrator.kind == HYPERSINGULAR:
-                bodies = bodies_of(summand.operator.trial).max() + 1
-                rows = summand.operator.trial.size
-                size += 16 * bodies * rows
-                seconds += bodies * (_STEPS_FOR_A_BODY * step + 1e-9 * rows * self._steps)
+                bodies = bodies_of(summand.operator).max() + 1
+                unknowns = summand.operator.trial.size
+                size += 16 * bodies * unknowns
+                seconds += bodies * (_STEPS_FOR_A_BODY * step + 1e-9 * unknowns * self._steps)
         return size, seconds
 
     def build(self, means: AssemblyContext) -> SplitPast:
@@ -110,7 +114,7 @@ def _count_runs(space: Space, grid: Grid) -> float:
 
     A vertex has about six cells, which reach twice as far as one does.
     """
-    cells = np.arange(len(space.corner_unknowns))[:: 1 + len(space.corner_unknowns) // 2000]
+    cells = space.clusters.cells[:: 1 + len(space.clusters.cells) // 2000]
     corners = space.clusters.corners(cells)
     if space.on_vertices:
         corners = corners + (corners - corners.mean(axis=1, keepdims=True))

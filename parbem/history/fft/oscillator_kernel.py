@@ -2,6 +2,7 @@
 
 A bundle is eight coefficients of the last axis, for the sine and the cosine of each other axis. Its four rows share
 their wavenumbers, so their taps are worked out once, in lanes. Stored taps would cost more memory traffic.
+An axis with a plane has only one of the two, which then stands for both rows.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,6 @@ TWICE_COS_HALF, SINC, INFLUENCE, SINES = range(4)
 CONSTANTS = SINES + 4
 # The table of S begins this many half steps before 0.
 EARLIEST = 12
-BUNDLE = 4 * WIDTH
 # The rings are prefetched this many bundles ahead.
 _AHEAD = 2
 # These are the columns of a table of links.
@@ -85,6 +85,7 @@ def _tap(links: Links, link: int, lag: int, sines: Array, at: int) -> Lanes:
 def advance_bundles(
     offsets: Array,
     constants: Array,
+    copies: tuple[int, int],
     links: Links,
     rings: Array,
     newest: int,
@@ -97,18 +98,20 @@ def advance_bundles(
 
     `spectrum` has each source twice: the two latest steps, and the two a delay before. `offsets` are the bundles' flat
     indices in each of its fields. `rings` holds the recent spectra, with shape (bundle, field of the spectrum, slot,
-    BUNDLE), and `states` has shape (bundle, target, y or y⁻, BUNDLE).
+    entry), and `states` has shape (bundle, target, y or y⁻, entry). `copies` are those of the first two axes.
     """
-    along, fields, slots = spectrum.shape[4], rings.shape[1], rings.shape[2]
-    across = along * spectrum.shape[3]
-    plane, zero = across * spectrum.shape[2], spread(0.0)
+    fields, slots, entries = rings.shape[1:]
+    line = spectrum.shape[4] * spectrum.shape[3]
+    along, across = (copies[0] - 1) * spectrum.shape[4], (copies[1] - 1) * line
+    own_along, own_across = (copies[0] - 1) * WIDTH, (copies[1] - 1) * copies[0] * WIDTH
+    plane, zero = line * spectrum.shape[2], spread(0.0)
     for bundle in range(len(offsets)):
         offset, own = item(offsets, bundle), bundle * CONSTANTS * WIDTH
         for field in range(fields):
             for step in range(2):
                 slot = (bundle * fields + field) * slots + (newest if step else newest - 1 if newest else slots - 1)
                 rows = _load_rows(spectrum, (2 * field + step) * plane + offset, across, along)
-                _store_rows(rings, slot * BUNDLE, 2 * WIDTH, WIDTH, rows)
+                _store_rows(rings, slot * entries, own_across, own_along, rows)
         _tabulate(constants, own, sines)
         half, sinc = load(constants, own + TWICE_COS_HALF * WIDTH), load(constants, own + SINC * WIDTH)
         for target in range(states.shape[1]):
@@ -124,22 +127,22 @@ def advance_bundles(
                     at = (switch * sines.shape[1] + EARLIEST + links.table[link, HALF_STEPS]) * WIDTH
                     tap = zero
                     for age in range(slots):
-                        rows = _load_rows(rings, (ring + slot) * BUNDLE, 2 * WIDTH, WIDTH)
+                        rows = _load_rows(rings, (ring + slot) * entries, own_across, own_along)
                         # The processor cannot foresee this order, so the later bundles are prefetched.
-                        for row in range(4):
-                            prefetch(rings, (ring + _AHEAD * fields * slots + age) * BUNDLE + row * WIDTH)
+                        for row in range(entries // WIDTH):
+                            prefetch(rings, (ring + _AHEAD * fields * slots + age) * entries + row * WIDTH)
                         first = _plus(first, tap, rows)
                         tap = size * _tap(links, link, age + 2, sines, at)
                         second, slot = _plus(second, tap, rows), slot - 1 if slot else slots - 1
                     size = 0.0 - size
-            state = (bundle * states.shape[1] + target) * 2 * BUNDLE
+            state = (bundle * states.shape[1] + target) * 2 * entries
             now, before = (
-                _load_rows(states, state, 2 * WIDTH, WIDTH),
-                _load_rows(states, state + BUNDLE, 2 * WIDTH, WIDTH),
+                _load_rows(states, state, own_across, own_along),
+                _load_rows(states, state + entries, own_across, own_along),
             )
             first = _plus(_plus(first, spread(-1.0), before), half * half - 2.0, now)
             second = _plus(_plus(second, spread(-1.0), now), half * half - 2.0, first)
-            _store_rows(states, state, 2 * WIDTH, WIDTH, second)
-            _store_rows(states, state + BUNDLE, 2 * WIDTH, WIDTH, first)
+            _store_rows(states, state, own_across, own_along, second)
+            _store_rows(states, state + entries, own_across, own_along, first)
             _store_rows(out, 2 * target * plane + offset, across, along, first)
             _store_rows(out, (2 * target + 1) * plane + offset, across, along, second)

@@ -6,7 +6,7 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.history.fft.grid import Grid
-from parbem.history.fft.oscillator_kernel import BUNDLE, EARLIEST, HALF_STEPS, ORDER, Links, advance_bundles
+from parbem.history.fft.oscillator_kernel import EARLIEST, HALF_STEPS, ORDER, Links, advance_bundles
 from parbem.history.fft.split import BLOCK
 from parbem.history.fft.transforms import Piece
 from parbem.simd.lanes import WIDTH
@@ -21,11 +21,12 @@ class Oscillators:
     def __init__(self, grid: Grid, pieces: Sequence[Piece], links: Links, modes: int, precision: type) -> None:
         self._grid, self._pieces, self._links = grid, pieces, links
         self._offsets = []
+        self._copies = lines, rows = grid.copies(0), grid.copies(1)
         constants = []
         for piece in pieces:
             k, influence = (values.reshape(*values.shape[:2], -1, WIDTH) for values in self._wavenumbers(piece))
             row, line, run = np.nonzero(influence.any(axis=3))
-            self._offsets.append(((2 * row * (grid.lengths[0] + 1) + 2 * line) * k.shape[2] + run) * WIDTH)
+            self._offsets.append(((rows * row * (grid.lengths[0] + 1) + lines * line) * k.shape[2] + run) * WIDTH)
             k = k[row, line, run]
             times = np.add.outer([0, grid.delay], [-EARLIEST / 2, (1 - EARLIEST) / 2]).ravel()
             parts = (
@@ -40,8 +41,8 @@ class Oscillators:
         sources, targets = links.table.max(axis=0)[:ORDER] + 1
         self._slots = links.forcing.shape[1] - 2
         self._shapes = (
-            (modes, self._cuts[-1], 2 * sources, self._slots, BUNDLE),
-            (modes, self._cuts[-1], targets, 2, BUNDLE),
+            (modes, self._cuts[-1], 2 * sources, self._slots, rows * lines * WIDTH),
+            (modes, self._cuts[-1], targets, 2, rows * lines * WIDTH),
         )
         self._precision = precision
         self.reset()
@@ -57,7 +58,8 @@ class Oscillators:
         newest = block * BLOCK % self._slots
         sines = np.empty((2, EARLIEST + 2 * self._slots + 6, WIDTH))
         state = self._rings[mode, own], newest, self._states[mode, own]
-        advance_bundles(self._offsets[number], self._constants[number], self._links, *state, spectrum, out, sines)
+        bundles = self._offsets[number], self._constants[number], self._copies
+        advance_bundles(*bundles, self._links, *state, spectrum, out, sines)
 
     def moments(self, link: int, number: int, spectrum: Array, out: Array) -> None:
         """Write a link's Σ kernel(m) and Σ m·kernel(m), times the first step of `spectrum`, as `out`'s two steps."""
@@ -77,20 +79,20 @@ class Oscillators:
         # The recurrence divides by 1 − 2 cos k · z + z², whose value and slope at z = 1 are the same.
         sums *= influence * np.sinc(k / (2 * np.pi)) ** order / np.where(k > 0, 4 * np.sin(k / 2) ** 2, np.inf)
         sums[1] -= sums[0]
-        factors = sums.repeat(2, axis=1).repeat(2, axis=2)
+        factors = sums.repeat(self._copies[1], axis=1).repeat(self._copies[0], axis=2)
         out[0, :, :, : factors.shape[2]] = factors * spectrum[0, 0, :, : factors.shape[2]]
 
     def _wavenumbers(self, piece: Piece) -> tuple[Array, Array]:
         """Return a piece's wavenumbers k and its influence function, which is 0 beyond the cutoff.
 
-        Both have shape (pair of rows, pair of the first axis, column).
+        Both have shape (wavenumber of the rows, wavenumber of the first axis, column).
         """
         grid = self._grid
         squares = np.zeros(())
         influence = np.ones(())
         for axis, chosen in (
-            (1, slice(piece.rows.start, piece.rows.stop, 2)),
-            (0, slice(None, None, 2)),
+            (1, slice(piece.rows.start, piece.rows.stop, grid.copies(1))),
+            (0, slice(None, None, grid.copies(0))),
             (2, piece.columns),
         ):
             padding = 0, WIDTH if axis == 2 else 0

@@ -25,7 +25,7 @@ class SplitPast:
     ) -> None:
         self._near = near
         self._operators = {whole.operator: part.operator for whole, part in brief.items()}
-        fields = [SmoothField(wiring, grid, means) for wiring in wirings]
+        fields = [SmoothField(wiring, grid.of_parity(wiring.parity), means) for wiring in wirings]
         blanks = {
             s.argument.index: np.zeros((means.partition(s.operator.trial).rows.count, means.modes)) for s in brief
         }
@@ -33,7 +33,7 @@ class SplitPast:
             BodyCorrection(field, link, near, brief[summand], blanks, means)
             for field in fields
             for link, summand in enumerate(field.wiring.summands)
-            if summand.operator.integrator.kind == HYPERSINGULAR and bodies_of(summand.operator.trial).max() >= 0
+            if summand.operator.integrator.kind == HYPERSINGULAR and bodies_of(summand.operator).max() >= 0
         ]
         self._parts: list[SmoothField | BodyCorrection] = [*fields, *corrections]
         self.memory = float(grid.delay + max(wiring.links.forcing.shape[1] for wiring in wirings))

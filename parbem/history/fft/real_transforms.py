@@ -46,3 +46,19 @@ def inverse_cosine(coefficients: Array, axis: int, out: Array) -> None:
         _ducc.dct(coefficients, 3, (axis,), out=out)
     else:
         out[...] = scipy.fft.dct(coefficients, 3, axis=axis)
+
+
+def sine(values: Array, axis: int, out: Array) -> None:
+    """Write the sine transform of type II to `out`. Its first coefficient is that of the first harmonic."""
+    if _ducc is not None:
+        _ducc.dst(values, 2, (axis,), out=out)
+    else:
+        out[...] = scipy.fft.dst(values, 2, axis=axis)
+
+
+def inverse_sine(coefficients: Array, axis: int, out: Array) -> None:
+    """Write the inverse of `sine`, times twice the length of the axis, to `out`. This is the type III."""
+    if _ducc is not None:
+        _ducc.dst(coefficients, 3, (axis,), out=out)
+    else:
+        out[...] = scipy.fft.dst(coefficients, 3, axis=axis)

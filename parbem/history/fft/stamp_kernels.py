@@ -16,13 +16,14 @@ _LARGEST_RADIUS = 1.6
 class Splines(NamedTuple):
     """The B-splines that spread a point on the grid, with their work arrays.
 
-    `axes`, `origin` and `spacing` are those of the grid. With `dipoles` the splines are differentiated along the
+    `axes`, `origin`, `spacing` and `signs` are the grid's. With `dipoles` the splines are differentiated along the
     normal. The work arrays `values` and `slopes` have shape (axis, WIDTH), and `folded` has (value or slope, WIDTH).
     """
 
     axes: Array
     origin: Array
     spacing: Array
+    signs: Array
     order: int
     dipoles: bool
     values: Array
@@ -43,7 +44,18 @@ def _spline(position: float, splines: Splines, axis: int) -> int:
             own = values[axis, node]
             values[axis, node] = ((part + degree - node) * below + (node + 1 - part) * own) / degree
             splines.slopes[axis, node], below = (below - own) / splines.spacing[axis], own
-    return first
+    if first >= 0 or splines.signs[axis] == 0:
+        return first
+    # What falls behind a plane belongs to the image, which is as far in front of it.
+    store(splines.folded, 0, spread(0.0))
+    store(splines.folded, WIDTH, spread(0.0))
+    for node in range(order):
+        target, sign = (first + node, 1) if first + node >= 0 else (-1 - first - node, splines.signs[axis])
+        splines.folded[0, target] += sign * values[axis, node]
+        splines.folded[1, target] += sign * splines.slopes[axis, node]
+    for node in range(WIDTH):
+        values[axis, node], splines.slopes[axis, node] = splines.folded[0, node], splines.folded[1, node]
+    return 0
 
 
 @inlined
@@ -57,26 +69,19 @@ def _stamp_point(
         position = item(geometry, at + CENTROID) + (1 - u - v) * item(geometry, at + SPOKE)
         position += u * item(geometry, at + SPOKE + VECTOR) + v * item(geometry, at + SPOKE + 2 * VECTOR)
         x, y, z = y, z, _spline((position - splines.origin[axis]) / splines.spacing[axis], splines, axis)
-    store(splines.folded, 0, spread(0.0))
-    store(splines.folded, WIDTH, spread(0.0))
-    for node in range(splines.order):
-        # What falls below the ground belongs to the image, which is as much above it.
-        target = max(z + node, -1 - z - node) - max(z, 0)
-        splines.folded[0, target] += splines.values[2, node]
-        splines.folded[1, target] += splines.slopes[2, node]
-    along = weight * load(splines.folded, 0)
+    along = weight * load(splines.values, 2 * WIDTH)
     nx, ny = (
         item(geometry, cell + NORMAL + splines.axes[0] * CLUSTER),
         item(geometry, cell + NORMAL + splines.axes[1] * CLUSTER),
     )
-    rising = weight * item(geometry, cell + NORMAL + splines.axes[2] * CLUSTER) * load(splines.folded, WIDTH)
+    rising = weight * item(geometry, cell + NORMAL + splines.axes[2] * CLUSTER) * load(splines.slopes, 2 * WIDTH)
     for i in range(splines.order):
         for j in range(splines.order):
             a, b = splines.values[0, i], splines.values[1, j]
             value = a * b * along
             if splines.dipoles:
                 value = (nx * splines.slopes[0, i] * b + ny * a * splines.slopes[1, j]) * along + a * b * rising
-            add(out, ((x + i - box[0]) * box[4] + y + j - box[1]) * (box[5] + WIDTH) + max(z, 0) - box[2], value)
+            add(out, ((x + i - box[0]) * box[4] + y + j - box[1]) * (box[5] + WIDTH) + z - box[2], value)
 
 
 @subroutine

@@ -64,7 +64,8 @@ def stamps_of(share: Share, dipoles: bool, grid: Grid, threads: Threads) -> Stam
     def make(chosen: Array) -> tuple[Array, Array, Array]:
         own = boxes[chosen]
         size = most_runs[chosen].sum()
-        splines = Splines(grid.axes, grid.origin, grid.spacing, grid.split.order, dipoles, *np.zeros((3, 3, WIDTH)))
+        axes = grid.axes, grid.origin, grid.spacing, grid.signs
+        splines = Splines(*axes, grid.split.order, dipoles, *np.zeros((3, 3, WIDTH)))
         scratch = np.zeros((own[:, 3] * own[:, 4] * (own[:, 5] + WIDTH)).max())
         ends = np.empty(len(own), np.int64)
         nodes = np.empty(size, np.int64)

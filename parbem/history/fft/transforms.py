@@ -13,7 +13,7 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.history.fft.grid import Grid
-from parbem.history.fft.real_transforms import cosine, fourier, inverse_cosine, inverse_fourier
+from parbem.history.fft.real_transforms import cosine, fourier, inverse_cosine, inverse_fourier, inverse_sine, sine
 from parbem.history.fft.split import BLOCK
 from parbem.parallel.halo import Halo
 from parbem.parallel.rows import Rows, balanced_bounds
@@ -22,6 +22,8 @@ from parbem.parallel.threads import Threads
 from parbem.simd.lanes import WIDTH
 
 _ENTRIES_AT_ONCE = 60_000
+# These are an axis's transform and its inverse, by the sign of its image.
+_TRANSFORMS = {0: (fourier, inverse_fourier), 1: (cosine, inverse_cosine), -1: (sine, inverse_sine)}
 
 
 @dataclass(frozen=True)
@@ -46,17 +48,22 @@ class Transforms:
     def __init__(self, grid: Grid, nodes: Array, fields: int, precision: type, team: Team, threads: Threads) -> None:
         self._grid, self._team, self._threads, self._precision = grid, team, threads, precision
         slabs, rows, depth = grid.used
+        self._forward, self._inverse = zip(*(_TRANSFORMS[sign] for sign in grid.signs), strict=True)
+        # A blank comes before the coefficients of a Fourier transform.
+        self._filled = [slice(grid.copies(n) - 1, grid.copies(n) - 1 + length) for n, length in enumerate(grid.lengths)]
+        self._copies = copies = grid.copies(1)
         second, third = grid.wavenumbers(1), grid.wavenumbers(2)
         self._slabs = Rows(team, balanced_bounds(np.ones(slabs), team.size))
         self._halo = Halo(Rows(team, self._slabs.bounds * rows * depth), nodes, sparse=True)
         self._width = WIDTH * -(-len(third) // WIDTH)
-        reach = np.searchsorted(third, np.sqrt(np.maximum(grid.split.cutoff**2 - second[::2] ** 2, 0)), "right")
-        self._rows = Rows(team, 2 * balanced_bounds(reach * (1 + reach / reach[0]), team.size))
-        self.pieces = _pieces(self._rows.own, WIDTH * -(-reach // WIDTH), grid.lengths[0])
-        # The pieces of each pair of rows end at this column.
+        reach = np.searchsorted(third, np.sqrt(np.maximum(grid.split.cutoff**2 - second[::copies] ** 2, 0)), "right")
+        reach = np.maximum(reach, 1)
+        self._rows = Rows(team, copies * balanced_bounds(reach * (1 + reach / reach[0]), team.size))
+        self.pieces = _pieces(self._rows.own, WIDTH * -(-reach // WIDTH), grid.lengths[0], copies)
+        # The pieces of the rows of each wavenumber end at this column.
         self._ends = np.zeros(len(reach), int)
         for piece in self.pieces:
-            self._ends[piece.rows.start // 2 : piece.rows.stop // 2] = piece.columns.stop
+            self._ends[piece.rows.start // copies : piece.rows.stop // copies] = piece.columns.stop
 
         self._at_once = min(max(1, _ENTRIES_AT_ONCE // (grid.lengths[1] * self._width)), max(self._slabs.count, 1))
         line, node = np.divmod(self._halo.held - self._slabs.own.start * rows * depth, depth)
@@ -91,10 +98,7 @@ class Transforms:
         self._threads.map(task, [slice(first, None, self._threads.count) for first in range(self._threads.count)])
 
     def _slab_buffers(self) -> list[Array]:
-        """Return work arrays for some slabs: in space, after the third axis's transform, and after the second's.
-
-        A blank comes before the sines and cosines.
-        """
+        """Return work arrays for some slabs: in space, after the third axis's transform, and after the second's."""
         _, rows, depth = self._grid.lengths
         shapes = (self._grid.used[1], depth), (rows, depth + WIDTH), (rows + 1, self._width)
         return [np.zeros((self._at_once, *shape), self._precision) for shape in shapes]
@@ -107,15 +111,12 @@ class Transforms:
     def _from_slabs(self, held: Array, mine: slice) -> None:
         """Transform one thread's slabs along the third and the second axis."""
         space, half, whole = self._slab_buffers()
-        rows, depth = self._grid.used[1], self._grid.lengths[2]
+        rows = self._grid.used[1]
         for slabs, nodes in self._slab_runs(mine):
             for field in np.ndindex(held.shape[:2]):
                 space.ravel()[self._offsets[nodes]] = held[field][nodes]
-                if self._grid.mirrors:
-                    cosine(space, 2, out=half[:, :rows, :depth])
-                else:
-                    fourier(space, 2, out=half[:, :rows, 1 : depth + 1])
-                fourier(half[:, :, : self._width], 1, out=whole[:, 1:])
+                self._forward[2](space, 2, out=half[:, :rows, self._filled[2]])
+                self._forward[1](half[:, :, : self._width], 1, out=whole[:, self._filled[1]])
                 for part, (start, end) in zip(self._by_rows, pairwise(self._rows.bounds), strict=True):
                     part[field][slabs] = whole[: len(part[field][slabs]), start:end]
             space.ravel()[self._offsets[nodes]] = 0
@@ -123,21 +124,18 @@ class Transforms:
     def _to_slabs(self, held: Array, mine: slice) -> None:
         """Transform one thread's slabs back along the second and the third axis."""
         space, half, whole = self._slab_buffers()
-        rows, depth = self._grid.used[1], self._grid.lengths[2]
+        rows = self._grid.used[1]
         for slabs, nodes in self._slab_runs(mine):
             for field in np.ndindex(held.shape[:2]):
                 for part, (start, end) in zip(self._by_rows, pairwise(self._rows.bounds), strict=True):
                     whole[: len(part[field][slabs]), start:end] = part[field][slabs]
-                inverse_fourier(whole[:, 1:], 1, out=half[:, :, : self._width])
-                if self._grid.mirrors:
-                    inverse_cosine(half[:, :rows, :depth], 2, out=space)
-                else:
-                    inverse_fourier(half[:, :rows, 1 : depth + 1], 2, out=space)
+                self._inverse[1](whole[:, self._filled[1]], 1, out=half[:, :, : self._width])
+                self._inverse[2](half[:, :rows, self._filled[2]], 2, out=space)
                 held[field][nodes] = space.ravel()[self._offsets[nodes]]
 
     def _along_first_axis(self, given: int, count: int, process: Filter, mine: slice) -> None:
         """Transform one thread's pieces along the first axis, filter them, and transform them back."""
-        length, first_row = self._grid.lengths[0], self._rows.own.start
+        length, first_row, filled, copies = self._grid.lengths[0], self._rows.own.start, self._filled[0], self._copies
         parts = list(zip(self._by_slabs, pairwise(self._slabs.bounds), strict=True))
         most = max(((p.rows.stop - p.rows.start) * (p.columns.stop - p.columns.start) for p in self.pieces), default=0)
         buffers: list[Array] = [np.empty(n * BLOCK * most * (length + 1), self._precision) for n in (given, count)]
@@ -146,32 +144,33 @@ class Transforms:
             shape = BLOCK, rows.stop - rows.start, length + 1, columns.stop - columns.start
             spectrum = buffers[0][: given * np.prod(shape)].reshape(given, *shape)
             out = buffers[1][: count * np.prod(shape)].reshape(count, *shape)
-            spectrum[:, :, :, 0] = spectrum[:, :, :, 1 + self._slabs.size :] = out[...] = 0
+            spectrum[:, :, :, 0] = spectrum[:, :, :, filled.start + self._slabs.size :] = out[...] = 0
             # The fields go one by one, so that a density gets the very same rounding when it is switched on and off.
-            for field, lines in enumerate(spectrum[:, :, :, 1:]):
+            for field, lines in enumerate(spectrum[:, :, :, filled]):
                 for part, (start, end) in parts:
                     lines[:, :, start:end] = part[field, :, :, rows, columns].swapaxes(1, 2)
-                fourier(lines, 2, out=lines)
+                self._forward[0](lines, 2, out=lines)
             process(number, spectrum, out)
-            lines = out[:, :, :, 1:]
-            inverse_fourier(lines, 3, out=lines)
+            lines = out[:, :, :, filled]
+            self._inverse[0](lines, 3, out=lines)
             for part, (start, end) in parts:
                 part[:count, :, :, rows, columns] = lines[:, :, :, start:end].swapaxes(2, 3)
-        for pair in range(first_row // 2, self._rows.own.stop // 2)[mine]:
+        for row in range(first_row, self._rows.own.stop, copies)[mine]:
             for part, _ in parts:
-                part[:count, :, :, 2 * pair - first_row : 2 * pair + 2 - first_row, self._ends[pair] :] = 0
+                part[:count, :, :, row - first_row : row + copies - first_row, self._ends[row // copies] :] = 0
 
 
-def _pieces(rows: slice, widths: Array, length: int) -> list[Piece]:
+def _pieces(rows: slice, widths: Array, length: int, copies: int) -> list[Piece]:
     """Return pieces that cover some rows of the ball within the cutoff.
 
-    `widths` holds the ball's width in the third axis for each pair of rows, and `length` is that of the first axis.
+    `widths` holds the ball's width in the third axis for each wavenumber of the second, which has so many `copies`
+    among the rows. `length` is that of the first axis.
     """
     pieces, start = [], rows.start
     while start < rows.stop:
-        width = int(widths[start // 2])
-        end = min(start + 2 * max(1, _ENTRIES_AT_ONCE // (2 * BLOCK * length * width)), rows.stop)
-        parts = -(-2 * BLOCK * length * width // _ENTRIES_AT_ONCE)
+        width = int(widths[start // copies])
+        end = min(start + copies * max(1, _ENTRIES_AT_ONCE // (copies * BLOCK * length * width)), rows.stop)
+        parts = -(-copies * BLOCK * length * width // _ENTRIES_AT_ONCE)
         cuts = WIDTH * np.unique(np.linspace(0, width // WIDTH, parts + 1).round().astype(int))
         pieces += [Piece(slice(start, end), slice(*columns)) for columns in pairwise(cuts.tolist())]
         start = end

@@ -8,7 +8,7 @@ import numpy as np
 from parbem.arrays import Array
 from parbem.history.fft.oscillator_kernel import Links
 from parbem.history.fft.split import Split, order_of, shift_of
-from parbem.history.past import Summand
+from parbem.history.past import Retarded, Summand
 from parbem.integrals.layout import DOUBLE, HYPERSINGULAR
 from parbem.integrals.spaces import Space
 from parbem.mesh.graphs import components
@@ -28,6 +28,7 @@ class Wiring:
 
     def __init__(self, summands: Sequence[Summand], split: Split) -> None:
         self.summands = summands
+        (self.parity,) = {summand.operator.parity for summand in summands}
         sources, targets = zip(*map(_ends, summands), strict=True)
         self.sources, self.targets = list(dict.fromkeys(sources)), list(dict.fromkeys(targets))
         orders = [order_of(summand.operator.integrator) for summand in summands]
@@ -42,7 +43,7 @@ class Wiring:
         self.links = Links(table, forcing)
         # W alone leaves a body's constant undamped, and rounding in single precision would make it grow.
         alone = all(summand.operator.integrator.kind == HYPERSINGULAR for summand in summands)
-        self.precision = np.float64 if alone and bodies_of(self.sources[0].space).max() >= 0 else np.float32
+        self.precision = np.float64 if alone and bodies_of(summands[0].operator).max() >= 0 else np.float32
 
 
 def wirings_of(summands: Sequence[Summand], split: Split) -> list[Wiring]:
@@ -53,13 +54,20 @@ def wirings_of(summands: Sequence[Summand], split: Split) -> list[Wiring]:
     return [Wiring([summands[n] for n in np.flatnonzero(parts == part)], split) for part in np.unique(parts)]
 
 
-def bodies_of(space: Space) -> Array:
-    """Return the number of the closed body of each unknown on a vertex, or −1 on a screen."""
-    if space.bodies is not None:
-        return space.bodies
-    corners = np.where(space.corner_unknowns < 0, space.size, space.corner_unknowns)
-    parts = components(space.size + 1, corners.ravel(), np.roll(corners, 1, axis=1).ravel())
-    return np.unique(np.where(parts == parts[-1], -1, parts), return_inverse=True)[1][:-1] - 1
+def bodies_of(operator: Retarded) -> Array:
+    """Return the number of the closed body of each unknown on a vertex, or −1 where there is no constant density.
+
+    A screen has none, and neither has a body that is cut by a plane in which the field is odd.
+    """
+    space = operator.trial
+    bodies = space.bodies
+    if bodies is None:
+        corners = space.corner_unknowns[space.clusters.cells]
+        corners = np.where(corners < 0, space.size, corners)
+        parts = components(space.size + 1, corners.ravel(), np.roll(corners, 1, axis=1).ravel())
+        bodies = np.where(parts == parts[-1], -1, parts)[:-1]
+    bodies = np.where(np.isin(bodies, bodies[space.vanishes(operator.parity)]), -1, bodies)
+    return np.unique(np.append(bodies, -1), return_inverse=True)[1][:-1] - 1
 
 
 def _ends(summand: Summand) -> tuple[End, End]:

@@ -225,8 +225,7 @@ def assemble_fronts(
             # Only one cell of a pair has Gauss points. The skew error of that could feed a wave in the spline scheme.
             symmetrise(row_slots, base, sums)
         extrapolate(row_slots, column_slots, extrapolation, values.itemsize == 4, sums)
-        sign = trial.signs[column]
-        starts_at, values_at = pack(tiles[t], row_slots, column_slots, sign, sums, starts, starts_at, values, values_at)
+        starts_at, values_at = pack(tiles[t], row_slots, column_slots, sums, starts, starts_at, values, values_at)
         if starts_at == FULL:
             return t
     return len(tiles)

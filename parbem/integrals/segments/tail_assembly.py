@@ -61,7 +61,7 @@ def assemble_tails(
                     pair, tiles[t, DEPTH] = one * columns + other, 1
                     starts[tiles[t, STARTS_AT] + pair] = ends[one, other] - tiles[t, FIRST_LAG]
                     for node in range(0, width, WIDTH):
-                        value = trial.signs[column] * with_curls(weights, corners, node)
+                        value = with_curls(weights, corners, node)
                         for _ in range(end, ends[one, other]):
                             value *= load(rule.decays, node)
                         add(sums, pair * width + node, value)

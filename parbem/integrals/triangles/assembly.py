@@ -210,8 +210,7 @@ def assemble_tiles(
                             if twice:
                                 gather(sums, turned_rows[b] + turned_columns[a], base, lag, last, load(near_lags, at))
         extrapolate(row_slots, column_slots, extrapolation, values.itemsize == 4, sums)
-        sign = trial.signs[column]
-        starts_at, values_at = pack(tiles[t], row_slots, column_slots, sign, sums, starts, starts_at, values, values_at)
+        starts_at, values_at = pack(tiles[t], row_slots, column_slots, sums, starts, starts_at, values, values_at)
         if starts_at == FULL:
             return t
     return len(tiles)

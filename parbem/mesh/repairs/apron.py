@@ -1,5 +1,6 @@
 """Meshes the ground under and around a surface, for the sound that goes from one of its parts to another."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,8 @@ from parbem.activity import doing
 from parbem.arrays import Array
 from parbem.mesh.queries import enclosed, shaded
 from parbem.mesh.repairs.refinement import TooManyCells
-from parbem.mesh.surface import Surface
+from parbem.mesh.repairs.symmetry import doubled
+from parbem.mesh.surface import TOUCHING, Surface
 
 # The admittance begins to fade at this share of the margin.
 _FULL = 0.2
@@ -22,12 +24,12 @@ _DIRECTIONS = 32
 
 
 @doing("Meshing the ground")
-def with_apron(surface: Surface, edge: float, margin: float, most_cells: int) -> Surface:
+def with_apron(surface: Surface, edge: float, margin: float, most_cells: int, axes: Sequence[int] = ()) -> Surface:
     """Return the surface followed by an apron: cells in the ground, with edges of about the length `edge`.
 
     The apron reaches `margin` beyond the surface's shadow, and follows the lines on which the surface meets the ground.
     `TooManyCells` is raised if its bounding box holds more than `most_cells` squares of that edge, or in two dimensions
-    segments.
+    segments. The apron is symmetric in the coordinate planes that are normal to `axes`.
     """
     shadow = surface.vertices[:, :-1]
     flat = surface.shape.dimension == 2
@@ -43,7 +45,11 @@ def with_apron(surface: Surface, edge: float, margin: float, most_cells: int) ->
         raise TooManyCells
     points = _lattice(low, high, edge)
     lines = _contact_points(surface, edge)
-    points = points[beyond(points) < 1]
+    for axis in axes:
+        points = _up_to_a_plane(points, axis, edge, low, high)
+        lines[np.abs(lines[:, axis]) < TOUCHING * edge, axis] = 0
+        lines = lines[lines[:, axis] >= 0]
+    points = points[(beyond(points) < 1) & (points[:, list(axes)] >= 0).all(axis=1)]
     if len(lines):
         points = np.concatenate([lines, points[cKDTree(lines).query(points)[0] > _CLEAR * edge]])
     cells = _filling(points)
@@ -57,7 +63,11 @@ def with_apron(surface: Surface, edge: float, margin: float, most_cells: int) ->
         kept[enclosed(surface, apron.centroids)] = False
     kept &= fade > _FAINTEST
     used, cells = np.unique(cells[kept], return_inverse=True)
-    return _joined(surface, apron.vertices[used], cells.reshape(-1, points.shape[1] + 1), fade[kept])
+    apron, fade = Surface(apron.vertices[used], cells.reshape(-1, points.shape[1] + 1)), fade[kept]
+    for axis in axes:
+        apron, _, originals = doubled(apron, axis)
+        fade = fade[originals]
+    return _joined(surface, apron.vertices, apron.cells, fade)
 
 
 def lone_tile(position: Array, edge: float) -> Surface:
@@ -74,6 +84,15 @@ def _lattice(low: Array, high: Array, edge: float) -> Array:
     across = np.arange(low[1] - edge, high[1] + edge, 0.75**0.5 * edge)
     x = along + edge / 2 * (np.arange(len(across)) % 2)[:, None]
     return np.stack([x.ravel(), np.repeat(across, len(along))], axis=1)
+
+
+def _up_to_a_plane(points: Array, axis: int, edge: float, low: Array, high: Array) -> Array:
+    """Return the points of a lattice that are well in front of a coordinate plane, and a row of them in it."""
+    row = np.zeros((1, 1))
+    if points.shape[1] == 2:
+        reach = np.ceil(max(-low[1 - axis], high[1 - axis]) / edge)
+        row = np.insert(edge * np.arange(-reach, reach + 1)[:, None], axis, 0, axis=1)
+    return np.concatenate([row, points[points[:, axis] > _CLEAR * edge]])
 
 
 def _contact_points(surface: Surface, edge: float) -> Array:

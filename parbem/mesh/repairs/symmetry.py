@@ -39,7 +39,7 @@ def mirrored_whole(part: Repaired, axes: list[int], ground: float | None) -> Rep
         vertices[np.abs(vertices[:, axis]) <= IN_THE_PLANE * surface.diagonal, axis] = 0
     surface = Surface(vertices, surface.cells, surface.groups)
     for axis in axes:
-        surface, vertex_parents, cell_parents = _doubled(surface, axis)
+        surface, vertex_parents, cell_parents = doubled(surface, axis)
         vertex_origins, cell_origins = vertex_origins[vertex_parents], cell_origins[cell_parents]
         middles = middles and _doubled_middles(middles, axis)
     is_cap = _caps(surface, axes, ground)
@@ -62,7 +62,7 @@ def _reflected(points: Array, axis: int) -> Array:
     return np.where(np.arange(points.shape[-1]) == axis, -points, points)
 
 
-def _doubled(surface: Surface, axis: int) -> tuple[Surface, Array, Array]:
+def doubled(surface: Surface, axis: int) -> tuple[Surface, Array, Array]:
     """Add the mirror image of all that is off the plane. Also return the parents of the vertices and the cells."""
     off_the_plane = surface.vertices[:, axis] != 0
     copied_vertices = np.flatnonzero(off_the_plane)

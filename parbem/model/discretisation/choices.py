@@ -101,8 +101,6 @@ def _obstacle_to_the_fft(free_field: FreeField, kind: FormulationKind) -> str:
     surface = free_field.surface
     if surface.shape.dimension == 2:
         return 'is for three dimensions, where a wave has no tail. Use "auto".'
-    if surface.images.signs.min() < 0:
-        return 'cannot solve a pressure-release ground. Use "auto".'
     # The FFT corrects the constant of each body, but not that of each compartment in it.
     if kind.has_undamped_constant and may_have_compartments(surface):
         return f'can grow in the {kind.name} formulation on a body with junctions. Set solver.formulation = "auto".'

@@ -27,7 +27,7 @@ def completed(surface: Surface, case: Case, most_cells: int) -> Surface:
     all_soft = all(entry.kind.fixes_pressure and not entry.given("data") for entry in case.boundary)
     if conventions_of(case).completes_the_mesh and (absorbs or not all_soft or asks_for_jumps):
         surface = cut_along_seams(surface)
-    return with_apron(surface, *apron_size(case, surface), most_cells) if absorbs else surface
+    return with_apron(surface, *apron_size(case, surface), most_cells, list(case.mesh.mirrors)) if absorbs else surface
 
 
 def apron_size(case: Case, surface: Surface) -> tuple[float, float]:

@@ -144,11 +144,12 @@ def estimate(formulation: Formulation, method: Method, columns: int, layout: Lay
     vector = 8 * modes * sum(space.size for space in formulation.spaces)
     solver = _KRYLOV_VECTORS * vector + 8 * modes**2 * 10 * ranks if model.coupled else 0
     probes = 8 * (model.time.steps + 1) * len(model.probes) * (columns * (3 + 2 * ranks) + 8)
-    fixed = ranks * _PER_RANK + (ranks * _PER_MESH_CELL + groups * _PER_CELL) * len(model.surface.cells)
+    share = model.symmetry.share
+    fixed = ranks * _PER_RANK + (ranks * _PER_MESH_CELL + groups * _PER_CELL * share) * len(model.surface.cells)
     with_material = sum(len(patch.cells) for patch in model.patches if patch.has_material)
     echoes = len(model.case.incident) * model.surface.own_count if model.free_field.open_ground else 0
-    fixed += groups * (_PER_MATERIAL_CELL * with_material * modes + _PER_ECHO_CELL * echoes)
-    step = _STEP + _CELL * len(model.surface.cells) * modes + _CURRENT_ENTRY * modes * past.current_entries
+    fixed += groups * share * (_PER_MATERIAL_CELL * with_material * modes + _PER_ECHO_CELL * echoes)
+    step = _STEP + _CELL * share * len(model.surface.cells) * modes + _CURRENT_ENTRY * modes * past.current_entries
     return Estimate(
         fixed + groups * (past.needed_bytes + current) + solver + probes,
         groups * past.optional_bytes,

@@ -13,29 +13,18 @@ from parbem.arrays import Array
 from parbem.case.case import to_json
 from parbem.evaluation.frequency.random_projection import RandomProjection
 from parbem.evaluation.frequency.transform import Transform
-from parbem.formulations.formulation import Formulation, Layer
+from parbem.formulations.formulation import Formulation
 from parbem.model.identity import identify
-from parbem.model.model import Model
 from parbem.model.response.schedule import within_reach
 from parbem.parallel.team import Team
 from parbem.simulation.resumption import EarlierRun
+from parbem.simulation.steps.stored_layers import StoredLayers
 from parbem.simulation.steps.watch import GrowthWatch
 from parbem.storage.checkpoint import RECORDS, Checkpoint, create_checkpoint
 from parbem.storage.fields import write_fields
 from parbem.storage.folder import CHECKPOINT, PARTS, SUMMARY
 from parbem.storage.parts import PartWriter, Share, joined
-from parbem.storage.solution import DOUBLE_LAYER, LONE, SINGLE_LAYER, Solution
-
-
-def layer_name(layer: Layer) -> str:
-    """Return the name under which a layer's density is stored."""
-    name = DOUBLE_LAYER if layer.space.on_vertices else SINGLE_LAYER
-    return LONE + name if layer.lone else name
-
-
-def to_physical(layer: Layer, model: Model) -> float:
-    """Return the factor from an unknown to its stored density, which is in pascals or pascals per metre."""
-    return layer.sign if layer.space.on_vertices else layer.sign / model.time.stride
+from parbem.storage.solution import Solution
 
 
 class Recorder(ExitStack):
@@ -57,13 +46,9 @@ class Recorder(ExitStack):
         model = self._model = formulation.model
         self._basis, self._team = basis, team
         self.watch = GrowthWatch(model)
-        layers = formulation.layers
-        surface = model.surface
-        self._factors = {layer_name(layer): to_physical(layer, model) for layer in layers}
-        self._sizes = {layer_name(k): len(surface.vertices if k.space.on_vertices else surface.cells) for k in layers}
-        self._share = Share(
-            columns, {layer_name(k): k.space.entities[own] for k, own in zip(layers, rows, strict=True)}
-        )
+        self._layers = StoredLayers(formulation, rows)
+        self._sizes = self._layers.sizes
+        self._share = Share(columns, self._layers.entities)
         self._shares: list[Share] = []
         # Each rank projects its share of the new steps. Only the leader projects those of an earlier run.
         self._projection: RandomProjection | None = None
@@ -92,9 +77,9 @@ class Recorder(ExitStack):
         parcels = None
         with self._team.together():
             if self._checkpoint is not None:
-                whole = {name: self._checkpoint.read(name, step) / factor for name, factor in self._factors.items()}
-                parcels = [[whole[n][s.columns, own].T for n, own in s.entities.items()] for s in self._shares]
-        return self._team.scatter(parcels)
+                whole = {name: self._checkpoint.read(name, step) for name in self._sizes}
+                parcels = [{n: whole[n][s.columns, own] for n, own in s.entities.items()} for s in self._shares]
+        return self._layers.unknowns(self._team.scatter(parcels))
 
     def record(self, solution: Sequence[Array] | None, records: Sequence[float]) -> None:
         """Store the next step, with its sizes and its energy. The call is collective.
@@ -103,7 +88,7 @@ class Recorder(ExitStack):
         """
         packed = None
         if solution is not None:
-            layers = {name: own.T * factor for (name, factor), own in zip(self._factors.items(), solution, strict=True)}
+            layers = self._layers.densities(solution)
             packed = self._share.packed(records, layers)
             if self._projection:
                 self._projection.append(layers)
