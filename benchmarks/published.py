@@ -11,6 +11,7 @@ from pathlib import Path
 
 import harness
 import numpy as np
+from scipy.signal import find_peaks
 
 import parbem
 from parbem.mesh.shapes import sphere
@@ -129,6 +130,27 @@ def boxes(edge=0.1):
     return Surface(edge * vertices, cells.reshape(-1, 3))
 
 
+def peaks(response, levels):
+    """Yield how far each peak of the reference is shifted, and the error of its height once the shift is taken out.
+
+    The peaks are narrower than the spacing of the reference's lines, so the shift is fitted to the lines around each.
+    """
+    hertz, shifts = response.frequencies, np.linspace(-0.02, 0.02, 401)
+    found = {}
+    for point, row in enumerate(levels):
+        for line in find_peaks(row, prominence=20)[0]:
+            if line >= 3 and hertz[min(line + 3, len(hertz) - 1)] * 1.02 < hertz[-1]:
+                found[line] = max(found.get(line, (-np.inf, 0)), (row[line], point))
+    for line, (height, point) in sorted(found.items()):
+        around = slice(line - 3, line + 4)
+        tried = np.outer(1 + shifts, hertz[around])
+        own = response.at(response.probes.points[point : point + 1], np.linspace(tried.min(), tried.max(), 500))
+        values = np.interp(tried, own.frequencies, own.level.mean[:, 0])
+        best = np.delete(np.abs(values - levels[point, around]), 3, axis=1).sum(axis=1).argmin()
+        plain = response.probes.level.mean[line, point] - height
+        yield hertz[line], point + 1, 100 * shifts[best], values[best, 3] - height, plain, response.limits[line]
+
+
 def radiatterer(top=300):
     published, points = table("radiatterer_pressure")[: 2 * top], table("radiatterer_points")
     text = f"""
@@ -141,7 +163,11 @@ probes.points = {np.c_[points["x_m"], points["y_m"], points["z_m"]].tolist()}
 """
     with solved(text, boxes()) as (result, size):
         probes = result.response.probes
-    levels = 20 * np.log10([np.hypot(published[f"p{n}_real_pa"], published[f"p{n}_imag_pa"]) for n in range(1, 7)])
+        levels = 20 * np.log10([np.hypot(published[f"p{n}_real_pa"], published[f"p{n}_imag_pa"]) for n in range(1, 7)])
+        harness.table(
+            ["peak, Hz", "point", "its shift, %", "error of its height, dB", "the same without the shift", "marked"],
+            peaks(result.response, levels),
+        )
     errors, clear = np.abs(probes.level.mean.T - levels), np.array([away_from_nulls(row, 10) for row in levels])
     for low, high in pairwise(range(0, top + 1, 100)):
         band = (probes.frequencies > low) & (probes.frequencies <= high)

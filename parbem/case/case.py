@@ -20,7 +20,7 @@ from parbem.case.variables import Variable
 from parbem.errors import InputError
 from parbem.text import decode, read_bytes, suggestion
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 class Case(Section):

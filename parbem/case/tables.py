@@ -145,7 +145,8 @@ class Mesh(Section):
     """The table [mesh], which says where the surface comes from, and how it is repaired, refined and displaced."""
 
     file: FileName | None = None
-    shape: Literal["sphere", "cube", "circle"] | None = None
+    shape: Literal["sphere", "cube", "circle", "box"] | None = None
+    size: Annotated[list[Quantity], Field(min_length=2, max_length=3)] | None = None
     polyline: Annotated[list[Polyline] | None, BeforeValidator(_as_lines), Field(min_length=1)] = None
     vertices: list[Point] | None = None
     triangles: list[Annotated[list[Whole], Field(min_length=3, max_length=3)]] | None = None
@@ -158,8 +159,11 @@ class Mesh(Section):
     air: Literal["outside", "inside"] = "outside"
     displacement: Annotated[Any, BeforeValidator(_displacement)] = None
     heal: bool = True
-    # parbem fills this in for a polyline that has expressions.
+    coarsen: bool = False
+    grade: bool = True
+    # parbem fills these in for a polyline or a size that has expressions.
     median_polyline: list[list[Point]] | None = None
+    median_size: list[Number] | None = None
     weld: Annotated[Number, Field(ge=0)] | None = None
     symmetry: Annotated[list[str], BeforeValidator(_planes)] = []
 
@@ -177,12 +181,14 @@ class Mesh(Section):
     def _one_origin(self) -> Self:
         if self.given(*_ORIGINS) not in ([], ["file"], ["shape"], ["polyline"], ["vertices", "triangles"]):
             raise ValueError(ONE_ORIGIN)
-        if self.shape is None and self.level is not None:
-            raise ValueError("level belongs to a built-in shape")
+        if self.shape in (None, "box") and self.level is not None:
+            raise ValueError("level belongs to a built-in shape: a sphere, a cube or a circle. Use max_edge")
+        if (self.shape == "box") != (self.size is not None):
+            raise ValueError('shape = "box" and size belong together, as in size = [4, 3, 2.4]')
         if self.displacement is not None and self.is_absent:
             raise ValueError("displacement needs a mesh")
-        if self.symmetry and (self.is_absent or self.shape is not None):
-            raise ValueError("symmetry needs a part of a body: a file, a polyline, or vertices and triangles")
+        if self.symmetry and (self.is_absent or self.shape not in (None, "box")):
+            raise ValueError("symmetry needs a part of a body: a file, a box, a polyline, or vertices and triangles")
         return self
 
 

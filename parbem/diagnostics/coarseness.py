@@ -15,9 +15,7 @@ _SHARE_OF_THE_AREA = 0.1
 
 def coarseness_warnings(surface: Surface) -> Iterator[str]:
     """Yield a warning if much of the surface is slivers, or cells that are long beside their body."""
-    lows, highs = (np.full((surface.shells.max() + 1, surface.shape.dimension), far) for far in (np.inf, -np.inf))
-    np.minimum.at(lows, surface.shells, surface.corners.min(axis=1))
-    np.maximum.at(highs, surface.shells, surface.corners.max(axis=1))
+    lows, highs = surface.shell_bounds
     diagonals = np.linalg.norm(highs - lows, axis=1)[surface.shells]
     edges = np.sort(surface.edge_lengths)
     long = edges[:, -1] > _LONG * diagonals

@@ -1,9 +1,10 @@
-"""A unit or a step that is probably not meant."""
+"""A unit or a step that is probably not meant, and a gap that is too narrow for its cells."""
 
 from collections.abc import Iterator
 
 from parbem.mesh.facts import extent, unit_warnings
 from parbem.model.model import Model
+from parbem.text import format_point
 
 # A mesh whose diagonal is shorter than this probably has the wrong unit.
 _SMALL_METRES = 0.003
@@ -25,6 +26,17 @@ def size_warnings(model: Model) -> Iterator[str]:
         yield (
             f"Sound crosses only {courant:.2g} of a typical edge in a step. That is slow, gains no accuracy, and may "
             "be unstable. Check mesh.unit, lengthen time.step, or set mesh.max_edge."
+        )
+    if gap := model.narrow_gap:
+        remedy = (
+            "There are too many such edges to grade them all: refine the mesh there"
+            if mesh.grade
+            else "Set mesh.grade = true"
+        )
+        yield (
+            f"The gap of {gap.width:.2g} m at {format_point(gap.position)} is too narrow for the cells of "
+            f"{gap.cell_width:.2g} m beside it. Several dB too much may pass through it, so all values are marked as "
+            f"not resolved. {remedy}, or close the gap."
         )
     if model.time.stride > surface.diagonal / 2:
         yield "Sound crosses the whole mesh within two steps, so the result may be half a step off. Shorten time.step."

@@ -113,7 +113,12 @@ class Walls:
         spacing = (surface.areas[chosen].sum() / count) ** (1 / (surface.shape.dimension - 1))
         # Cells that face in different directions are far apart, so that the two sides of a thin body do not mix.
         positions = np.hstack([surface.centroids, 2 * spacing * sides * surface.normals])
-        sampled = chosen[_spread(positions[chosen], count)]
+        sampled = chosen
+        if len(chosen) > count:
+            # Cells count by their area, or the thin rows of a graded mesh would take all points.
+            areas = np.cumsum(surface.areas[chosen])
+            drawn = chosen[np.searchsorted(areas, (np.arange(len(chosen)) + 0.5) / len(chosen) * areas[-1])]
+            sampled = np.unique(drawn[_spread(positions[drawn], count)])
         points = surface.centroids[sampled] + sides[sampled] * steps_into_air(surface, sampled)
         modes = radiator.scattered_at(self._solution, points, step, self._threads)
         if total:

@@ -2,12 +2,12 @@
 
 from parbem.boundaries.formulations import FormulationKind
 from parbem.formulations.acoustic import Acoustic
+from parbem.formulations.compound.paired import Paired
+from parbem.formulations.compound.split import Split
 from parbem.formulations.formulation import Formulation
 from parbem.formulations.hypersingular import Hypersingular
-from parbem.formulations.paired import Paired
 from parbem.formulations.second_kind import SecondKind
 from parbem.formulations.single_layer import SingleLayer
-from parbem.formulations.split import Split
 from parbem.model.model import Model
 from parbem.operators.boundary import Boundary
 

@@ -31,6 +31,8 @@ class Analysis:
         The highest frequencies that the mesh and the step resolve, in hertz.
     damping_frequency : float
         The frequency in hertz above which the time scheme's own damping may lower a level by over 0.5 dB.
+    has_narrow_gap : bool
+        Whether the mesh has a gap that is too narrow for its cells, which spoils every band.
     left_out : tuple of int
         The points that the case keeps out of the average.
     airless : dict
@@ -46,6 +48,7 @@ class Analysis:
     mesh_frequency: float
     step_frequency: float
     damping_frequency: float = np.inf
+    has_narrow_gap: bool = False
     left_out: tuple[int, ...] = ()
     airless: dict[int, str] = field(default_factory=dict)
     bands: str = "third-octave"

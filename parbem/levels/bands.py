@@ -81,7 +81,7 @@ def spectrum(field: Expansion, times: Array, analysis: Analysis, bands: str, wei
     noise_bandwidth = count * (window @ window) / window.sum() ** 2 / duration
     too_brief = (widths < noise_bandwidth) | (centres < 2 / duration)
     too_high = tops > analysis.mesh_frequency, tops > analysis.step_frequency, centres > analysis.damping_frequency
-    limits = np.select([too_brief, *too_high], ["duration", "mesh", "step", "damping"], "")
+    limits = np.select([too_brief, *too_high], ["duration", "mesh", "step", "damping"], "gap" * analysis.has_narrow_gap)
     counted = np.delete(np.arange(series.shape[1]), [*analysis.left_out, *analysis.airless])
     return Levels(centres, limits, counted, Forms(forms, field), analysis.reference)
 

@@ -26,7 +26,7 @@ class Levels(BySamples):
     frequencies : ndarray of shape (band,)
         The centres of the bands, in hertz. An overall level has NaN.
     limits : ndarray of str, of shape (band,)
-        For each band "" if it is resolved, or else what limits it: "mesh", "step", "damping" or "duration".
+        For each band "" if it is resolved, or else what limits it: "mesh", "step", "damping", "gap" or "duration".
     resolved : ndarray of bool, of shape (band,)
         Whether each band is resolved.
     counted : ndarray of int

@@ -58,10 +58,10 @@ class Triangle:
         return np.arctan2(_dot(a, np.cross(b, c)), below) / (2 * np.pi)
 
     @staticmethod
-    def distances(corners: Array, normals: Array) -> Array:
-        """Return the distance of each triangle from the origin."""
+    def nearest(corners: Array, normals: Array) -> Array:
+        """Return the vector from the origin to the nearest point of each triangle."""
         above = (_dot(np.cross(corners, np.roll(corners, -1, axis=1)), normals[:, None]) >= 0).all(axis=1)
-        return np.where(above, np.abs(_dot(corners[:, 0], normals)), _to_edges(corners))
+        return np.where(above[:, None], _dot(corners[:, 0], normals)[:, None] * normals, _to_edges(corners))
 
     @staticmethod
     def halves(corners: Array) -> tuple[Array, Array]:
@@ -117,8 +117,8 @@ class Segment:
         return np.arctan2(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0], _dot(a, b)) / (2 * np.pi)
 
     @staticmethod
-    def distances(corners: Array, normals: Array) -> Array:
-        """Return the distance of each segment from the origin."""
+    def nearest(corners: Array, normals: Array) -> Array:
+        """Return the vector from the origin to the nearest point of each segment."""
         return _to_edges(corners)
 
     @staticmethod
@@ -138,7 +138,8 @@ def _dot(a: Array, b: Array) -> Array:
 
 
 def _to_edges(corners: Array) -> Array:
-    """Return the distance from the origin to the nearest edge of each cell."""
+    """Return the vector from the origin to the nearest point on the edges of each cell."""
     edges = np.roll(corners, -1, axis=1) - corners
     along = np.clip(-_dot(corners, edges) / _dot(edges, edges), 0, 1)
-    return np.linalg.norm(corners + along[..., None] * edges, axis=2).min(axis=1)
+    vectors = corners + along[..., None] * edges
+    return vectors[np.arange(len(vectors)), _dot(vectors, vectors).argmin(axis=1)]

@@ -6,9 +6,9 @@ import numpy as np
 
 from parbem.activity import doing
 from parbem.arrays import Array
-from parbem.mesh.contacts import find_contact
 from parbem.mesh.curved.creases import looks_smooth
 from parbem.mesh.healing.openings import gaps, opening_of, rims
+from parbem.mesh.proximity.contacts import find_contact
 from parbem.mesh.surface import Group, Surface
 from parbem.text import format_point
 

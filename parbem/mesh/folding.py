@@ -10,7 +10,7 @@ from parbem.mesh.images import Reflection
 from parbem.mesh.surface import Surface
 
 # A point is another's mirror image if it is closer to that than this share of the diagonal.
-_SAME = 1e-8
+SAME = 1e-8
 
 
 class NotSymmetric(Exception):
@@ -44,7 +44,7 @@ class Mirror:
 
 def mirrored_cells(surface: Surface, axis: int) -> Array:
     """Return the image of each cell. `NotSymmetric` is raised unless each has one that faces the mirrored way."""
-    tolerance = _SAME * surface.diagonal
+    tolerance = SAME * surface.diagonal
     reflection = Reflection(((axis, 0.0),))
     distances, images = cKDTree(surface.centroids).query(reflection.of_points(surface.centroids))
     if distances.max() > tolerance:
@@ -65,13 +65,13 @@ def mirror_of(surface: Surface, axis: int) -> Mirror:
     distances = np.stack(
         [np.abs(surface.corners[cells] - own[:, None]).max(axis=2) for own in reflected.swapaxes(0, 1)]
     )
-    if distances.min(axis=0).max() > _SAME * surface.diagonal:
+    if distances.min(axis=0).max() > SAME * surface.diagonal:
         raise NotSymmetric("the mesh as it is solved is not symmetric")
     corners = distances.argmin(axis=0)
     originals = np.take_along_axis(surface.cells, corners, axis=1)
     vertices = np.arange(len(surface.vertices))
     vertices[originals] = surface.cells[cells]
-    in_the_plane = np.flatnonzero(np.abs(surface.vertices[:, axis]) <= _SAME * surface.diagonal)
+    in_the_plane = np.flatnonzero(np.abs(surface.vertices[:, axis]) <= SAME * surface.diagonal)
     if (vertices[originals] != surface.cells[cells]).any() or (vertices[in_the_plane] != in_the_plane).any():
         raise NotSymmetric("a junction lies in the plane")
     return Mirror(axis, cells, vertices, corners.astype(np.int8))

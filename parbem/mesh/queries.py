@@ -30,14 +30,19 @@ def cells_near(surface: Surface, points: Array, share: float) -> tuple[Array, Ar
 
 def within_reach(surface: Surface, points: Array, reach: Array) -> tuple[Array, Array, Array]:
     """Return the pairs of a point and a cell that are closer than the cell's `reach`, and their distances."""
-    lows, highs = surface.corners.min(axis=1) - reach[:, None], surface.corners.max(axis=1) + reach[:, None]
     found = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
-    for near, cells in _in_boxes(points, lows, highs):
-        distances = surface.shape.distances(surface.corners[cells] - points[near, None], surface.normals[cells])
+    for near, cells in pairs_within(surface.corners, points, reach):
+        vectors = surface.shape.nearest(surface.corners[cells] - points[near, None], surface.normals[cells])
+        distances = np.linalg.norm(vectors, axis=1)
         close = distances < reach[cells]
         found.append((near[close], cells[close], distances[close]))
     near, cells, distances = map(np.concatenate, zip(*found, strict=True))
     return near, cells, distances
+
+
+def pairs_within(corners: Array, points: Array, reach: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield, in batches, the pairs of a point and a cell whose bounding box is within the cell's `reach` of it."""
+    return _in_boxes(points, corners.min(axis=1) - reach[:, None], corners.max(axis=1) + reach[:, None])
 
 
 def moved_into_air(surface: Surface, points: Array) -> Array:

@@ -1,5 +1,6 @@
 """The built-in surfaces."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,6 +12,7 @@ from parbem.mesh.surface import Group, Surface, inherited
 
 _CUBE_FACES = {"left": (0, -1), "right": (0, 1), "front": (1, -1), "back": (1, 1)}
 _CUBE_FACES |= {"bottom": (2, -1), "top": (2, 1)}
+_RECTANGLE_SIDES = {"left": (0, -1), "right": (0, 1), "bottom": (1, -1), "top": (1, 1)}
 
 
 def sphere(level: int) -> Surface:
@@ -35,6 +37,25 @@ def cube(level: int) -> Surface:
     for _ in range(level):
         surface = quartered(surface)
     return surface
+
+
+def box(size: Array, counts: Array) -> Surface:
+    """Return a box from the origin, or in the plane a rectangle, with so many cells along each axis.
+
+    It has the cube's groups. A rectangle has "left", "right", "bottom" and "top".
+    """
+    dimension = len(size)
+    faces = _CUBE_FACES if dimension == 3 else _RECTANGLE_SIDES
+    pieces = np.array([[[0, 0], [1, 0], [1, 1]], [[0, 0], [1, 1], [0, 1]]] if dimension == 3 else [[[0], [1]]])
+    parts = []
+    for axis, side in faces.values():
+        squares = np.array(list(np.ndindex(*np.delete(counts, axis))))
+        corners = (squares[:, None, None] + pieces).reshape(-1, dimension, dimension - 1)
+        parts.append(np.insert(corners, axis, counts[axis] * (side > 0), axis=2))
+    nodes, cells = np.unique(np.concatenate(parts).reshape(-1, dimension), axis=0, return_inverse=True)
+    surface = _facing_out(nodes / counts * size, cells.reshape(-1, dimension))
+    tags = np.arange(len(parts)).repeat([len(part) for part in parts])
+    return replace(surface, groups=tuple(Group(name, n + 1, np.flatnonzero(tags == n)) for n, name in enumerate(faces)))
 
 
 def circle(level: int) -> Surface:

@@ -84,6 +84,11 @@ class Surface:
         The positions of the vertices before they were displaced.
     image_sign : int
         The ground's reflection coefficient: 1 if it is rigid, and −1 if it releases the pressure.
+    ungraded_edge : float or None
+        The typical edge before the mesh was graded.
+    carriers : ndarray of int, shape (vertex, corner), or None
+        For each vertex of a graded mesh, the corners of the ungraded cell that it lies in and moves with. Copies
+        along seams and the apron's vertices have none.
     """
 
     vertices: Array
@@ -97,6 +102,8 @@ class Surface:
     fade: Array | None = None
     rest: Array | None = None
     image_sign: int = 1
+    ungraded_edge: float | None = None
+    carriers: Array | None = None
 
     @property
     def shape(self) -> Shape:
@@ -116,7 +123,10 @@ class Surface:
         leeway = None if self.leeway is None else self.leeway * factor
         rest = None if self.rest is None else self.rest * factor
         ground = None if self.ground is None else self.ground * factor
-        return replace(self, vertices=self.vertices * factor, ground=ground, leeway=leeway, rest=rest)
+        edge = None if self.ungraded_edge is None else self.ungraded_edge * factor
+        return replace(
+            self, vertices=self.vertices * factor, ground=ground, leeway=leeway, rest=rest, ungraded_edge=edge
+        )
 
     def translated(self, shift: Array) -> "Surface":
         """Return the surface and its ground, moved by the vector `shift`."""
@@ -215,7 +225,9 @@ class Surface:
 
     @cached_property
     def typical_edge(self) -> float:
-        """The mean edge length, weighted by area so that a few tiny cells do not set it."""
+        """The mean edge length, weighted by area so that a few tiny cells do not set it. Grading does not change it."""
+        if self.ungraded_edge is not None:
+            return self.ungraded_edge
         return float(np.average(self.bare.edge_lengths.mean(axis=1), weights=self.bare.areas))
 
     @cached_property
@@ -288,6 +300,14 @@ class Surface:
         count = self.sheets.max() + 1
         links = self.sheets[self.edge_cells[walls]], count + self.edge_numbers[walls]
         return np.unique(components(count + self.cells.size, *links)[self.sheets], return_inverse=True)[1]
+
+    @property
+    def shell_bounds(self) -> tuple[Array, Array]:
+        """The lowest and the highest corner of each shell's bounding box."""
+        lows, highs = (np.full((self.shells.max() + 1, self.shape.dimension), far) for far in (np.inf, -np.inf))
+        np.minimum.at(lows, self.shells, self.corners.min(axis=1))
+        np.maximum.at(highs, self.shells, self.corners.max(axis=1))
+        return lows, highs
 
     @cached_property
     def is_room(self) -> bool:

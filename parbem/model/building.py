@@ -14,7 +14,9 @@ from parbem.materials.material import Material
 from parbem.mesh.surface import Surface
 from parbem.model.dimension import check_wave, points_around
 from parbem.model.discretisation.choices import discretise
+from parbem.model.discretisation.symmetry import find_symmetry
 from parbem.model.free_field import FreeField, build_free_field
+from parbem.model.meshing.grading import worst_gap
 from parbem.model.model import Model
 from parbem.model.names import Records
 from parbem.model.response.pulse import TrialPulse, design_pulse
@@ -22,7 +24,6 @@ from parbem.model.response.requests import check_map, check_response
 from parbem.model.response.schedule import Schedule, crossing_steps, within_reach
 from parbem.model.sources import sources_of
 from parbem.model.steps import choose_step, count_steps, mesh_frequency, step_frequency
-from parbem.model.symmetry import find_symmetry
 from parbem.model.walls.admittance import admittance_range, check_material
 from parbem.model.walls.patches import Patch, make_patches
 from parbem.sources.excitation import Excitation
@@ -71,8 +72,9 @@ def build_model(
     }
     horizons = [steps] if case.time.end or not schedule else _open_horizons(case, free_field, schedule)
     symmetry = find_symmetry(case, free_field, patches)
+    gap = worst_gap(case, surface)
     model = Model(
-        case, free_field, patches, probes, materials, discretisation, symmetry, inputs, ranges, schedule, horizons
+        case, free_field, patches, probes, materials, discretisation, symmetry, gap, inputs, ranges, schedule, horizons
     )
     return model.laid_out(horizons[0])
 
@@ -89,6 +91,7 @@ def outline(model: Model) -> dict[str, Any]:
         "mesh_frequency": model.mesh_frequency,
         "step_frequency": model.step_frequency,
         "damping_frequency": model.damping_frequency,
+        "narrow_gap": model.narrow_gap is not None,
         "symmetry_planes": [AXES[mirror.axis] for mirror in model.symmetry.folding.mirrors],
         "symmetry_parts": len(model.symmetry.parities),
         "modes": len(chaos),

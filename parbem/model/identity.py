@@ -24,6 +24,8 @@ _INHERITED = (
     ("solver", "tolerance"),
     ("mesh", "smooth"),
 )
+# A resumed study, which chooses its own degrees, inherits only these. A run does too.
+_INHERITED_BY_A_STUDY = (("mesh", "grade"),)
 # An expression is sampled at up to this many steps.
 _TIMES = 32
 # An expression is sampled on up to this many of its cells.
@@ -86,13 +88,13 @@ def in_format(case: Case, version: int) -> Case:
     return case if version == case.format_version else case.replace(format_version=version)
 
 
-def continued(case: Case, earlier_case: str) -> Case:
+def continued(case: Case, earlier_case: str, is_study: bool = False) -> Case:
     """Return the case with the earlier run's choices, wherever it leaves a choice to parbem.
 
     `earlier_case` is the JSON that the earlier run stored.
     """
     earlier = stored_case(earlier_case)
-    for table, key in _INHERITED:
+    for table, key in _INHERITED_BY_A_STUDY + (() if is_study else _INHERITED):
         own = getattr(case, table)
         chosen = getattr(getattr(earlier, table), key)
         is_open = key not in own.model_fields_set or (key == "degree" and own.degree == "auto")
@@ -137,6 +139,8 @@ def run_name(case: Case) -> str:
     solver["time_scheme"] = case.solver.time_scheme
     if case.solver.time_scheme == "corrected":
         del solver["time_scheme"]
+    # A study from before there was grading had no such key.
+    table["mesh"] = {key: value for key, value in table.get("mesh", {}).items() if key != "grade"}
     table = {name: keys for name, keys in table.items() if keys and name != "format_version"}
     return hashlib.sha256(json.dumps(table, default=lambda _: "callable").encode()).hexdigest()[:16]
 

@@ -14,11 +14,12 @@ from parbem.environment.echo import Echo
 from parbem.materials.material import Material
 from parbem.mesh.surface import Surface
 from parbem.model import steps
-from parbem.model.damping import damping_frequency
 from parbem.model.discretisation.choices import Discretisation
+from parbem.model.discretisation.damping import damping_frequency
+from parbem.model.discretisation.symmetry import Symmetry
 from parbem.model.free_field import FreeField
+from parbem.model.meshing.grading import NarrowGap
 from parbem.model.response.schedule import Schedule
-from parbem.model.symmetry import Symmetry
 from parbem.model.walls.patches import Patch
 from parbem.time_grid import TimeGrid
 
@@ -43,6 +44,8 @@ class Model:
         The formulations that are solved.
     symmetry : Symmetry
         The planes of symmetry that save work, and the parts of the load.
+    narrow_gap : NarrowGap or None
+        The gap that its cells resolve the least, if that spoils the levels.
     admittance_inputs : frozenset of str
         The names on which any admittance depends.
     admittance_ranges : mapping
@@ -60,6 +63,7 @@ class Model:
     materials: Sequence[Material]
     discretisation: Discretisation
     symmetry: Symmetry
+    narrow_gap: NarrowGap | None
     admittance_inputs: frozenset[str]
     admittance_ranges: Mapping[tuple[Patch, str], tuple[float, float]]
     schedule: Schedule | None

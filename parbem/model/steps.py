@@ -8,6 +8,7 @@ from parbem.case import limits
 from parbem.case.case import Case
 from parbem.errors import InputError
 from parbem.mesh.surface import Surface
+from parbem.storage.legacy import conventions_of
 
 # By default sound crosses this much of a typical edge in a step, which balances the errors in space and time.
 # benchmarks/convergence.py calibrates these four.
@@ -17,6 +18,13 @@ _EDGES_PER_WAVE = 6
 _STEPS_PER_PERIOD = 10
 # The default step of a response gives its highest frequency this many steps in a period.
 _STEPS_PER_PERIOD_OF_A_RESPONSE = 14
+# On a mesh that is finer than that frequency needs it gets this many, so that the step does not waste the mesh.
+_STEPS_PER_PERIOD_ON_A_FINE_MESH = 24
+# Sound then goes at most this share of the diagonal in a step.
+_OF_THE_DIAGONAL = 0.1
+# The matrices of a step have entries as the cells times the square of the Courant number. The root of that product
+# stays under this number, at which they take about 2 GB.
+_DENSEST = 160.0
 
 
 def mesh_frequency(surface: Surface, speed: float) -> float:
@@ -43,7 +51,14 @@ def choose_step(case: Case, surface: Surface) -> float:
     crossing = surface.typical_edge / case.medium.sound_speed
     # A shorter step than the mesh's highest frequency needs gains nothing.
     shortest = crossing * _EDGES_PER_WAVE / _STEPS_PER_PERIOD_OF_A_RESPONSE
-    return float(f"{np.clip(wanted_step(case) or np.inf, shortest, COURANT * crossing):.2g}")
+    longest = COURANT * crossing
+    if case.response is not None and conventions_of(case).steps_by_frequency:
+        stride = min(
+            _OF_THE_DIAGONAL * surface.bare.diagonal, _DENSEST * surface.typical_edge / math.sqrt(len(surface.cells))
+        )
+        on_a_fine_mesh = 1 / (_STEPS_PER_PERIOD_ON_A_FINE_MESH * float(case.response.hertz[-1]))
+        longest = max(longest, min(on_a_fine_mesh, stride / case.medium.sound_speed))
+    return float(f"{np.clip(wanted_step(case) or np.inf, shortest, longest):.2g}")
 
 
 def count_steps(end: float, step: float) -> int:

@@ -182,7 +182,8 @@ class StoredRun:
         with self._solution_and_threads() as (solution, threads):
             scene, transform = self._scene_and_transform
             signals = self._contents.response["signals"]
-            yield SpectralSolution(scene, solution, transform, signals, resolved, Team(), threads)
+            has_gap = self.summary.get("narrow_gap", False)
+            yield SpectralSolution(scene, solution, transform, signals, resolved, has_gap, Team(), threads)
 
     @contextmanager
     def _solution_and_threads(self) -> Iterator[tuple[Solution, Threads]]:
@@ -218,6 +219,7 @@ def analysis_of(case: Case, summary: dict[str, Any]) -> Analysis:
         mesh_frequency=summary["mesh_frequency"],
         step_frequency=summary["step_frequency"],
         damping_frequency=summary.get("damping_frequency", float("inf")),
+        has_narrow_gap=summary.get("narrow_gap", False),
         left_out=tuple(spectrum.leave_out),
         bands=spectrum.bands,
         weighting=spectrum.weighting or default_weighting,

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from parbem.arrays import Array
 from parbem.chaos.statistics import Sobol
 from parbem.levels.analysis import Analysis, end_warnings, window_warnings
@@ -51,7 +53,7 @@ def response_headlines(stored: Mapping[str, Array], summary: dict[str, Any]) -> 
     if unresolved := (stored["limits"] != "").any(axis=0).sum():
         line += f" {unresolved:,} of them {'is' if unresolved == 1 else 'are'} not resolved."
     lines = [line]
-    if error := _estimated_error(summary):
+    if error := _estimated_error(summary, frequencies):
         lines.append(error)
     return lines + summary.get("settling", [])
 
@@ -82,12 +84,23 @@ def method(field: Field) -> str:
     return f'Levels are equivalent levels {span}, in which every moment weighs the same (window "{analysis.window}").'
 
 
-def _estimated_error(summary: dict[str, Any]) -> str:
+def _estimated_error(summary: dict[str, Any], frequencies: Array | None = None) -> str:
     """Return a sentence with the estimated discretisation error, or "" if the run has not estimated it."""
     if "estimated_error" not in summary:
         return ""
-    error = 100 * summary["estimated_error"]
-    return f"By a coarser run, the mesh and the step put the scattered mean off by about {float(f'{error:.2g}'):g}%."
+    start = "By a coarser run, the mesh and the step put the"
+    if "estimated_level_error" not in summary:
+        return f"{start} scattered mean off by about {_rounded(100 * summary['estimated_error'])}%."
+    worst = _rounded(summary["estimated_level_error"])
+    if frequencies is None:
+        return f"{start} overall level at a probe off by up to about {worst} dB."
+    errors = np.array(summary["estimated_level_errors"], float)
+    typical, where = _rounded(np.nanmedian(errors)), frequencies[np.nanargmax(errors)]
+    return f"{start} levels off by about {typical} dB, and by up to {worst} dB at {where:,.5g} Hz."
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
 
 
 def _unresolved(field: Field, name: str | None = None) -> str:
@@ -99,7 +112,9 @@ def _unresolved(field: Field, name: str | None = None) -> str:
     total = field.spectrum("overall").average.mean_square.item()
     if not total > 0:
         return ""
-    shares = {limit: squares[thirds.limits == limit].sum() / total for limit in ("mesh", "step", "damping", "duration")}
+    shares = {
+        limit: squares[thirds.limits == limit].sum() / total for limit in ("mesh", "step", "damping", "gap", "duration")
+    }
     # What no band holds is taken to lie beyond the end of the spectrum that has the higher level.
     rest = "step" if len(squares) > 1 and squares[-1] > squares[0] else "duration"
     shares[rest] += max(1 - sum(squares) / total, 0)
@@ -110,6 +125,7 @@ def _unresolved(field: Field, name: str | None = None) -> str:
         "mesh": f"the mesh resolves only {analysis.mesh_frequency:,.4g} Hz (lower mesh.max_edge)",
         "step": f"the step resolves only {analysis.step_frequency:,.4g} Hz (shorten time.step)",
         "damping": f"the time scheme damps above {analysis.damping_frequency:,.4g} Hz (shorten time.step)",
+        "gap": "a gap is too narrow for the cells beside it (see the warning)",
         "duration": "the run is too brief for its low bands (lengthen time.end)",
     }
     named = [limit for limit in sorted(shares, key=lambda limit: -shares[limit]) if shares[limit] > share / 5]

@@ -48,7 +48,21 @@ class CoarseField:
         known = np.isfinite(wrong)
         errors = np.sqrt(wrong / np.maximum(whole, 1e-300)) / self.excess
         overall = float(np.sqrt(np.average(errors[known] ** 2, weights=whole[known] + 1e-300)))
-        return EstimatedErrors(overall, by_frequency=np.where(known, errors, np.array(None)).tolist())
+        total = fine
+        if len(probes.points) > len(probes.analysis.airless):
+            total = fine + _at_the_probes(response["incident"], probes.scattered.basis, probes.analysis.airless)
+        levels = self._decibels(*(np.abs(one) ** 2 for one in (total, total - fine + self.mean, self.mean - fine)))
+        listed = (np.where(known, values, np.array(None)).tolist() for values in (levels.max(axis=1), errors))
+        return EstimatedErrors(overall, float(levels[known].max()), *listed)
+
+    def _decibels(self, fine: Array, coarse: Array, difference: Array) -> Array:
+        """Return the error of levels, from the mean squares of the two runs' total fields and of their difference.
+
+        A shift of phase counts like one of level, since it becomes one at the next frequency or position.
+        """
+        fine, coarse = np.maximum(fine, 1e-300), np.maximum(coarse, 1e-300)
+        of_the_level = 10 * np.abs(np.log10(coarse / fine)) / self.excess
+        return np.maximum(of_the_level, 20 * np.log10(1 + np.sqrt(difference / fine) / self.excess))
 
     def _over_time(self, probes: TotalField) -> EstimatedErrors:
         from scipy.interpolate import make_interp_spline
@@ -57,27 +71,32 @@ class CoarseField:
         in_air = np.ones(len(probes.points), bool)
         in_air[list(probes.analysis.airless)] = False
         common = fine[::2, in_air]
-        difference = np.linalg.norm(self.mean[: len(common), in_air] - common) / (np.linalg.norm(common) or 1.0)
-        overall = float(difference) / self.excess
+        relative = np.linalg.norm(self.mean[: len(common), in_air] - common) / (np.linalg.norm(common) or 1.0)
+        overall = float(relative) / self.excess
         if not len(probes.spectrum().counted):
             return EstimatedErrors(overall)
         between = make_interp_spline(2 * np.arange(len(self.mean)), self.mean, min(7, len(self.mean) - 1))
-        wrong = (between(np.arange(len(fine))) - fine) / self.excess
-        squares, whole = (_mean_squares(probes, values) for values in (wrong, probes.mean))
-        decibels = 20 * np.log10(1 + np.sqrt(squares / np.maximum(whole, 1e-300)))
-        return EstimatedErrors(overall, by_band=decibels.tolist())
+        difference = between(np.arange(len(fine))) - fine
+        fields = [_as_field(probes, values) for values in (probes.mean, probes.mean + difference, difference)]
+        bands = self._decibels(*(field.spectrum().average.mean_square[:, 0] for field in fields))
+        levels = self._decibels(*(field.spectrum("overall").mean_square[0] for field in fields))
+        return EstimatedErrors(overall, float(levels[probes.spectrum().counted].max()), by_band=bands.tolist())
 
 
 def _response_mean(response: Mapping[str, Array], basis: Array, airless: Collection[int]) -> Array:
     """Return the mean scattered response at the probes in the air, or in the far field if there are none."""
-    near = np.delete(response["scattered"], list(airless), axis=2)
-    return np.hstack(list((near if near.size else response.get("far_field", near)) @ basis[0]))
+    near = _at_the_probes(response["scattered"], basis, airless)
+    return near if near.size or "far_field" not in response else _at_the_probes(response["far_field"], basis, ())
 
 
-def _mean_squares(probes: TotalField, values: Array) -> Array:
-    """Return the mean square in each band of a pressure (time, probe), averaged over the probes."""
-    field = replace(probes, basis=np.eye(len(probes.chaos), 1), coefficients=values[..., None])
-    return field.spectrum().average.mean_square[:, 0]
+def _at_the_probes(values: Array, basis: Array, airless: Collection[int]) -> Array:
+    """Return the mean of a response of (source, frequency, point, reduced mode), as (frequency, source and point)."""
+    return np.hstack(list(np.delete(values, list(airless), axis=2) @ basis[0]))
+
+
+def _as_field(probes: TotalField, values: Array) -> TotalField:
+    """Return a pressure of (time, probe) as a field whose levels are taken like those of the probes."""
+    return replace(probes, basis=np.eye(len(probes.chaos), 1), coefficients=values[..., None])
 
 
 def solve_coarser_model(job: Job, companion: CoarserModel) -> CoarseField | str:

@@ -89,6 +89,8 @@ def read_case_inputs(
         mesh_keys["symmetry"] = list(geometry.symmetry)
     if at_medians.mesh.polyline != case.mesh.polyline:
         mesh_keys["median_polyline"] = at_medians.mesh.polyline
+    if at_medians.mesh.size != case.mesh.size:
+        mesh_keys["median_size"] = at_medians.mesh.size
     warnings = [*geometry.unrefined.warnings, *declared_unit_warnings(at_medians, declared, geometry.surface)]
     case = with_terms(case, fields)
     if mesh_keys:
@@ -127,7 +129,14 @@ def share_vibrations(model: Model, spaces: Sequence[Space], partition: Partition
 
 
 def _read_files(case: Case, geometry: Geometry, step: float) -> Measured:
-    return read_measured(case, geometry.unrefined, geometry.parents, step, conventions_of(case).reads_impedance_titles)
+    """Return the measured data, with the vibrations on the cells of the run."""
+    reads_titles = conventions_of(case).reads_impedance_titles
+    measured = read_measured(case, geometry.unrefined, geometry.parents, step, reads_titles)
+    for name, vibration in measured.vibrations.items():
+        if merging := geometry.merging:
+            vibration = vibration.averaged(merging.fine, merging.coarse, merging.owners, merging.origins)
+        measured.vibrations[name] = vibration.on_parts(geometry.ungraded)
+    return measured
 
 
 def _only_loads_vibrate(case: Case, scope: Scope) -> bool:
@@ -152,6 +161,7 @@ def _only_loads_vibrate(case: Case, scope: Scope) -> bool:
 def _lean(geometry: Geometry, team: Team) -> Geometry:
     """Return the geometry, without its cached arrays if it is to be sent to other ranks."""
     if team.size > 1:
-        for surface in (geometry.surface, geometry.sampled, geometry.unrefined.surface):
+        fine = geometry.merging.fine if geometry.merging else geometry.surface
+        for surface in (geometry.surface, geometry.sampled, geometry.unrefined.surface, fine):
             surface.clear_cache()
     return geometry

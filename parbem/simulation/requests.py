@@ -84,4 +84,8 @@ class Requests:
         records = team.on_leader(lambda: source_records(model, self.basis, frequencies))
         resolved = {"mesh": model.mesh_frequency, "step": model.step_frequency}
         signals = records["signals"]
-        return SpectralSolution(scene, self._solution, transform, signals, resolved, team, self._job.threads), records
+        has_gap = model.narrow_gap is not None
+        spectral = SpectralSolution(
+            scene, self._solution, transform, signals, resolved, has_gap, team, self._job.threads
+        )
+        return spectral, records

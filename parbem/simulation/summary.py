@@ -56,6 +56,10 @@ class EstimatedErrors:
     ----------
     overall : float
         The relative error of the scattered field in the L² norm.
+    level : float or None
+        The largest error in dB of a level that the run gives: at any frequency of a response, or else overall.
+    levels : list or None
+        For a response, the largest error in dB at each frequency, or None at one that is beyond reach.
     by_frequency : list or None
         For a response, the relative error at each frequency, or None at one that is beyond reach.
     by_band : list of float or None
@@ -63,6 +67,8 @@ class EstimatedErrors:
     """
 
     overall: float
+    level: float | None = None
+    levels: list[float | None] | None = None
     by_frequency: list[float | None] | None = None
     by_band: list[float] | None = None
 
@@ -70,6 +76,8 @@ class EstimatedErrors:
         """Return the errors that exist, under their keys in summary.json."""
         keys = {
             "estimated_error": self.overall,
+            "estimated_level_error": self.level,
+            "estimated_level_errors": self.levels,
             "estimated_response_errors": self.by_frequency,
             "estimated_band_errors": self.by_band,
         }

@@ -15,7 +15,7 @@ from parbem.locks import open_hdf5_unlocked
 from parbem.storage.folder import replacing
 from parbem.version import __version__
 
-VERSIONS = {"result": 4, "checkpoint": 4}
+VERSIONS = {"result": 5, "checkpoint": 5}
 
 
 @contextmanager

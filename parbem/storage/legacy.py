@@ -58,6 +58,11 @@ class Conventions:
         return self.version >= 4
 
     @property
+    def steps_by_frequency(self) -> bool:
+        """Whether the step of a response follows its highest frequency on a fine mesh too."""
+        return self.version >= 5
+
+    @property
     def moves_screens_whole(self) -> bool:
         """Whether the back of an acoustic screen follows the motion of its front."""
         return self.version >= 4
@@ -72,6 +77,7 @@ def stored_case(text: str) -> Case:
     """Return the case that a file holds as JSON. A key that it lacks means what its release did."""
     table = json.loads(text)
     table["mesh"].setdefault("smooth", False)
+    table["mesh"].setdefault("grade", False)
     table["solver"].setdefault("history", "direct")
     table.setdefault("format_version", 3)
     return Case(**table)

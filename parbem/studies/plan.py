@@ -13,9 +13,10 @@ from parbem.case.validation import as_list
 from parbem.chaos.basis import Chaos, owner
 from parbem.chaos.distributions import Distribution
 from parbem.expressions.scope import Expression
-from parbem.model.identity import changed_input, changed_key, in_format, with_time_scheme
+from parbem.model.identity import changed_input, changed_key, continued, in_format, with_time_scheme
 from parbem.model.model import Model
 from parbem.model.names import Names
+from parbem.model.randomness.boxes import sides_of
 from parbem.model.randomness.checks import check_samples
 from parbem.model.randomness.nominal import Surroundings, nominal
 from parbem.model.randomness.polylines import Knots, has_expressions
@@ -151,7 +152,7 @@ def make_plan(case: Case, team: Team, earlier: EarlierRun | None, memory: float)
     case = case.replace(chaos={} if "degree" in case.chaos.model_fields_set else {"degree": "auto"})
     case = with_time_scheme(case, earlier.case if earlier else None)
     if earlier is not None:
-        case = in_format(case, earlier.format_version)
+        case = continued(in_format(case, earlier.format_version), earlier.case, is_study=True)
     case_inputs = read_case_inputs(case, team, memory, known_fields=earlier.fields if earlier else None)
     case = case_inputs.case
     if earlier is not None:
@@ -188,6 +189,7 @@ def _of_the_geometry(case: Case) -> set[str]:
             inputs |= scope.expression(part, "mesh.displacement", ("t",)).inputs
     if has_expressions(case.mesh.polyline):
         inputs |= Knots(case.mesh.polyline or [], scope).inputs
+    inputs |= sides_of(case.mesh, scope).inputs
     return {owner(name) for name in inputs.intersection(scope.variables)}
 
 

@@ -61,8 +61,8 @@ def solve(
         Whether to continue from the checkpoint or the result in `out`, if there is one. The case must be the same,
         except for a later ``time.end`` and for keys that do not change the result.
     estimate_error : bool, default False
-        Whether also to solve on a coarser mesh with twice the time step. The relative error that follows from the
-        difference goes into the summary as ``estimated_error``.
+        Whether also to solve on a coarser mesh with twice the time step. The errors that follow from the
+        difference go into the summary, as ``estimated_level_error`` in dB and as the relative ``estimated_error``.
     petsc_options : sequence of str, optional
         Options for PETSc's solvers, with one word of PETSc's command line in each item.
     progress : callable, optional

@@ -22,7 +22,7 @@ def check(case):
 def test_a_case_saved_on_windows_is_the_same_case(encoding, path, tmp_path):
     (tmp_path / "Gehäuse/new").mkdir(parents=True)
     shutil.copy(ROOT / "meshes/panel.msh", tmp_path / "Gehäuse/new/tile.msh")
-    text = TOML.replace('shape = "sphere"\nlevel = 1', f"file = {path}  # 20 °C")
+    text = TOML.replace('shape = "sphere"\nlevel = 1', f"grade = false\nfile = {path}  # 20 °C")
     (tmp_path / "case.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert check(Case.load(tmp_path / "case.toml"))["triangles"] == 512
 

@@ -228,7 +228,7 @@ def test_a_wide_flush_strip_converges_to_the_absorbing_plane(wall, alpha):
 
 def test_the_bottom_of_a_body_goes_and_the_plate_beside_it_stays():
     box = Surface((cube(1).vertices + [0, 0, 1]) * 0.5, cube(1).cells)
-    mesh = as_mesh(together(box, moved(square(0.5, 1), [1, 0, 0])))
+    mesh = as_mesh(together(box, moved(square(0.5, 1), [1, 0, 0]))) | {"grade": False}
     result = parbem.solve(scene(step=0.3, ground={}, mesh=mesh, boundary=[absorbing(1)], incident=point([-2, 0, 1])))
     assert {"dropped 8 cells that lie on the ground", "took 8 cells as flush with the ground"} <= {
         *result.summary["repairs"]

@@ -37,6 +37,7 @@ SCENES["barrier"] = upper_half(screen(2))
 def test_the_ground_acts_like_a_mirror_image(formulation, scene):
     body = SCENES[scene]
     case = ball(2, FORMULATIONS[formulation], mesh=as_mesh(body), probes=PROBES, solver={"formulation": formulation})
+    case = case.replace(mesh={"grade": False})
     over_ground = parbem.solve(case.replace(ground={"z": 0}, incident=waves()))
     aloft = upper_half(body)
     both = together(aloft, Surface(Reflection.in_the_ground(0.0).of_points(aloft.vertices), aloft.cells[:, ::-1]))

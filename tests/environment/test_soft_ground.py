@@ -21,10 +21,10 @@ def pair(surface, boundary, **tables):
         source, probes = source[::2], probes[:, ::2]
     keys = {"probes": {"points": probes}, "time": {"end": 24, "step": 0.3}} | tables
     keys["solver"] = {"time_scheme": "galerkin"} | keys.get("solver", {})
-    over = ball(1, boundary, mesh=as_mesh(surface), ground=SEA, incident=point(source), **keys)
+    over = ball(1, boundary, mesh=as_mesh(surface) | {"grade": False}, ground=SEA, incident=point(source), **keys)
     image = Surface(Reflection.in_the_ground(0.0).of_points(surface.vertices), surface.cells[:, ::-1])
     both = point(source) + point(Reflection.in_the_ground(0.0).of_points(source), f"-{PULSE}")
-    return over, ball(1, boundary, mesh=as_mesh(together(surface, image)), incident=both, **keys)
+    return over, ball(1, boundary, mesh=as_mesh(together(surface, image)) | {"grade": False}, incident=both, **keys)
 
 
 HULL = part_of(cube(1), np.flatnonzero(cube(1).centroids[:, 2] > 0))[0]

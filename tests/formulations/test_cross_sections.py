@@ -91,7 +91,11 @@ def test_random_data_and_admittance_agree_with_sampling():
 def test_the_ground_acts_like_a_mirror_image(formulation, half):
     whole = [half, [[x, -y] for x, y in half[::-1]]]
     case = of_kind(
-        formulation, 3, mesh={"polyline": half}, incident=line_source([-1, 0.4]), time={"end": 12, "step": 0.1}
+        formulation,
+        3,
+        mesh={"polyline": half, "grade": False},
+        incident=line_source([-1, 0.4]),
+        time={"end": 12, "step": 0.1},
     )
     explicit = case.replace(mesh={"polyline": whole}, incident=line_source([-1, 0.4]) + line_source([-1, -0.4]))
     standing = parbem.solve(case.replace(ground={"y": 0})).probes.scattered.mean

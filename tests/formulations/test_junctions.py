@@ -127,7 +127,7 @@ def test_a_hard_screen_with_no_inner_vertex_is_refined():
     bare, fine = (parbem.solve(ball(2, HARD, mesh=plate | more)) for more in ({}, {"max_edge": 0.2}))
     assert any(note.startswith("refined 2 cells") for note in bare.summary["repairs"])
     assert relative_error(bare.probes.scattered.mean, fine.probes.scattered.mean) < 0.12
-    assert parbem.solve(ball(2, SOFT, mesh=plate)).summary["triangles"] == 2
+    assert parbem.solve(ball(2, SOFT, mesh=plate | {"grade": False})).summary["triangles"] == 2
 
 
 def test_the_second_kind_form_is_refused():

@@ -25,7 +25,7 @@ from kicks import finned
 import parbem
 from parbem.mesh.shapes import cube
 from parbem.mesh.surface import Surface, part_of
-from parbem.model.symmetry import Symmetry
+from parbem.model.discretisation.symmetry import Symmetry
 
 PROBES = {"points": [[2.5, 0.4, 1.5], [-1.0, -2.0, 1.2], [-2, 1, 0.3]]}
 OBLIQUE = [{"type": "plane", "direction": [0.48, 0.6, -0.64], "signal": PULSE}]

@@ -48,7 +48,7 @@ def test_the_sparse_entries_are_foretold(level, step, wall, monkeypatch):
         storage, size = assemble(integrator, plan, blocking, *more), footprint(integrator, blocking)
         estimated_sizes.extend([size.near_entries, size.current_entries])
         for below in (blocking.near_lags, 1):
-            real.append(sum((1 + near.where[3])[near.where[2] < below].sum() for near in storage.near))
+            real.append(sum((1 + near.where[3] % 2)[near.where[2] < below].sum() for near in storage.near))
         return storage
 
     monkeypatch.setattr(past, "assemble", counting)

@@ -9,6 +9,7 @@ from lags import all_lags, dense
 from scipy.linalg import eigvalsh
 from scipy.special import erfc
 
+from parbem.mesh.grading.grade import Grading, graded
 from parbem.mesh.repairs.repair import repair
 from parbem.mesh.shapes import circle, cube, polylines
 from parbem.mesh.surface import Surface
@@ -82,6 +83,7 @@ SURFACES = {
     "tube": tube,
     "graded cube": graded_cube,
     "room on the ground": room_on_the_ground,
+    "rows at a slit": lambda: graded(replace(tube(0.5, 0.6, 8, 2), ground=-0.002), Grading(np.zeros((0, 3))))[0],
 }
 
 

@@ -7,7 +7,7 @@ from kicks import screen
 from scipy.spatial.transform import Rotation
 
 import parbem
-from parbem.mesh.contacts import find_contact, overlapping
+from parbem.mesh.proximity.contacts import find_contact, overlapping
 from parbem.mesh.repairs.repair import repair
 from parbem.mesh.shapes import cube, polylines, sphere
 from parbem.mesh.surface import Surface

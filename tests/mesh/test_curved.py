@@ -12,9 +12,9 @@ from scipy.spatial import ConvexHull
 
 import parbem
 from parbem.mesh import shapes
-from parbem.mesh.coarsening import coarsened
-from parbem.mesh.contacts import find_contact
+from parbem.mesh.coarsening.halving import coarsened
 from parbem.mesh.curved.creases import bends, regions
+from parbem.mesh.proximity.contacts import find_contact
 from parbem.mesh.queries import airless
 from parbem.mesh.repairs.repair import repair
 from parbem.mesh.surface import Surface
@@ -87,7 +87,7 @@ def test_a_cube_stays_as_it_is():
 @pytest.mark.parametrize("ground", [None, {"z": 0}])
 def test_the_rims_of_a_cylinder_stay_and_are_refined_along_their_circles(ground):
     can = prism(shapes.circle(2).vertices, np.linspace(0, 2, 9))
-    found = geometry(as_mesh(can) | {"smooth": True}, ground=ground)
+    found = geometry(as_mesh(can) | {"smooth": True, "grade": False}, ground=ground)
     moved, heights = (
         np.linalg.norm(found.surface.vertices - found.sampled.vertices, axis=1),
         found.sampled.vertices[:, 2],

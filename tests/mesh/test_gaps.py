@@ -7,7 +7,7 @@ from cases import moved, together
 from scipy.spatial.transform import Rotation
 
 from parbem.mesh import shapes
-from parbem.mesh.gaps import air_depths, narrowest_gaps
+from parbem.mesh.proximity.gaps import air_depths, narrowest_gaps
 from parbem.mesh.surface import Surface
 
 

@@ -11,11 +11,11 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection
 from scipy.spatial.transform import Rotation
 
 import parbem
-from parbem.mesh.contacts import find_contact
 from parbem.mesh.curved.middles import Middles
 from parbem.mesh.facts import facts, mesh_warnings
 from parbem.mesh.healing import heal
 from parbem.mesh.healing.nearness import barycentric
+from parbem.mesh.proximity.contacts import find_contact
 from parbem.mesh.reading import read_mesh
 from parbem.mesh.repairs.repair import repair
 from parbem.mesh.shapes import cube, sphere
@@ -282,7 +282,7 @@ def test_the_points_distinguish_thick_walls_from_furniture():
 
 def test_thick_walls_keep_their_outside_if_the_case_names_it(tmp_path):
     path = write_obj(tmp_path / "room.obj", inner=cube(1), outer=cube(1).scaled(1.3))
-    tables = {"mesh": {"file": str(path), "air": "inside"}, "incident": point([0.2, 0, 0.1])}
+    tables = {"mesh": {"file": str(path), "air": "inside", "grade": False}, "incident": point([0.2, 0, 0.1])}
     case = ball(1, absorbing(0.5), probes={"points": [[-0.4, 0.3, 0]]}, **tables)
     dropped, kept = map(parbem.solve, (case, case.replace(boundary=[HARD | {"group": "outer"}, absorbing(0.5)])))
     assert (dropped.summary["triangles"], kept.summary["triangles"]) == (48, 96)

@@ -31,7 +31,7 @@ def mangled(surface, random):
 def test_a_mangled_and_rescaled_mesh_gives_the_same_field(body, seed):
     random = np.random.default_rng(seed)
     boundary, size = [SOFT, HARD, absorbing(0.5)][seed], 10 ** random.uniform(-2, 2)
-    case = ball(1, boundary, mesh=as_mesh(body))
+    case = ball(1, boundary, mesh=as_mesh(body) | {"grade": False})
     other = case.replace(
         mesh=as_mesh(mangled(body, random).scaled(1000 * size)) | {"unit": "mm"},
         medium={"sound_speed": size},
@@ -81,7 +81,7 @@ def test_a_fin_of_one_cell_is_refined_without_cracks_and_without_its_body():
     tail, head = body.cells[0, :2]
     fin = Surface(np.vstack([body.vertices, [-2, -1.5, -1]]), np.vstack([body.cells, [tail, head, len(body.vertices)]]))
     assert np.isfinite(parbem.solve(ball(mesh=as_mesh(fin))).probes.mean).all()
-    result = parbem.solve(ball(1, HARD, mesh=as_mesh(fin)))
+    result = parbem.solve(ball(1, HARD, mesh=as_mesh(fin) | {"grade": False}))
     joined = repair(Surface(result.vertices, result.cells)).surface
     on_body = np.abs(joined.centroids).max(axis=1) < 1 + 1e-9
     assert not len(Surface(joined.vertices, joined.cells[on_body]).free_edges)

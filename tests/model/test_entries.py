@@ -43,7 +43,9 @@ def test_an_entry_with_no_cell_is_reported_and_each_is_listed():
     in_millimetres = [{"where": "hypot(y, z) < 500", "acceleration": PULSE}, HARD]
     found = forecast_case(ball(1, in_millimetres, mesh=as_mesh(cube(1).scaled(1e3)) | {"unit": "mm"}), 1, 1)
     assert any("boundary[2] takes no cell" in warning and "metres" in warning for warning in found["warnings"])
-    top, rest = forecast_case(ball(1, [{"where": "z > 0.99"} | HARD, HARD], mesh=as_mesh(cube(1))), 1, 1)["entries"]
+    top, rest = forecast_case(
+        ball(1, [{"where": "z > 0.99"} | HARD, HARD], mesh=as_mesh(cube(1)) | {"grade": False}), 1, 1
+    )["entries"]
     assert (top["triangles"], top["area"], rest["area"]) == (8, pytest.approx(4), pytest.approx(20))
     assert np.allclose([top["centre"], rest["centre"]], [[0, 0, 1], [0, 0, -0.2]])
 

@@ -33,7 +33,7 @@ def test_entries_are_mirrored_and_incident_waves_are_not(sides, tmp_path):
     def case(mesh, x, nx):
         driven = {"where": f"{x} > 0.5", "condition": "neumann", "acceleration": f"({x} + a * {nx}) * {PULSE}"}
         keys = {"incident": point([-3, 1, 0.5]), "random": {"a": uniform(0, 1)}, "chaos": {"degree": 1}}
-        return ball(1, [driven, absorbing(0.2)], mesh=mesh, probes=PROBES, **keys)
+        return ball(1, [driven, absorbing(0.2)], mesh=mesh | {"grade": False}, probes=PROBES, **keys)
 
     piece, sign = part(**sides), sides["x"]
     whole = parbem.solve(case(as_mesh(whole_of(piece, ["xyz".index(axis) for axis in sides])), "abs(x)", "abs(nx)"))

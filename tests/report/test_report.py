@@ -76,7 +76,8 @@ def test_a_screen_shows_the_side_in_view(side):
     result = parbem.solve(ball(2, HARD, mesh=as_mesh(screen(2))))
     shown = result.surface_pressure(np.array([side, 0, 0]))
     beside = result.field(centroids(result) + [side * 1e-4, 0, 0]).mean[shown.step]
-    assert exact.relative_error(shown.mean, beside) < 0.06
+    weights = np.sqrt(Surface(result.vertices, result.cells).areas)
+    assert exact.relative_error(weights * shown.mean, weights * beside) < 0.06
 
 
 def test_without_its_callable_a_result_shows_the_scattered_pressure(tmp_path):

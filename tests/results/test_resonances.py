@@ -13,10 +13,10 @@ def rectangle(x, y, width, height):
     return [[x, y], [x + width, y], [x + width, y + height], [x, y + height], [x, y]]
 
 
-def furnished(edge, alpha, **mesh):
+def furnished(edge, alpha):
     lines = [rectangle(0, 0, 4, 3), rectangle(1, 0.05, 1.2, 0.8), rectangle(3.2, 1, 0.7, 1)]
     case = parbem.Case(
-        mesh={"polyline": lines, "air": "inside", "max_edge": edge} | mesh,
+        mesh={"polyline": lines, "air": "inside", "max_edge": edge, "grade": False},
         boundary=[absorbing(alpha)],
         incident=point([0.5, 0.4], "excitation"),
         probes={"points": [[3.3, 2.4], [2.9, 0.3], [0.4, 2.2]]},

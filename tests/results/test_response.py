@@ -67,7 +67,8 @@ def test_the_field_near_and_far_and_the_optical_theorem(make, level, wall, alpha
 def test_the_error_falls_with_the_mesh_also_at_an_interior_resonance():
     wavenumbers, errors = [special.jn_zeros(0, 1)[0], special.jnp_zeros(1, 1)[0]], []
     for level in (2, 3, 4):
-        probes = parbem.solve(swept(circle(level, HARD), wavenumbers, time={"end": 40})).response.probes
+        time = {"end": 40, "step": 0.47 / 2**level}
+        probes = parbem.solve(swept(circle(level, HARD), wavenumbers, time=time)).response.probes
         errors.append(relative_error(probes.scattered.mean, exact.scattered(probes.points, sorted(wavenumbers), 0)))
     assert errors[0] > 6 * errors[1] > 36 * errors[2]
 
@@ -273,6 +274,7 @@ def test_a_ringing_that_outlasts_the_run_is_followed_and_its_peak_is_marked():
 def test_an_echo_from_far_away_is_waited_for():
     bodies = together(moved(shapes.circle(2), [0, 0]), moved(shapes.circle(2), [25, 0]))
     case = swept(circle(2, SOFT, mesh=as_mesh(bodies), incident=point([-2, 0])), [1.0], probes={"points": [[3, 0]]})
+    case = case.replace(time={"step": 0.12})
     open_ended, long = parbem.solve(case), parbem.solve(case.replace(time={"end": 400}))
     assert open_ended.times[-1] < 300
     assert relative_error(open_ended.response.probes.mean, long.response.probes.mean) < 3e-3

@@ -7,6 +7,7 @@ import exact
 import numpy as np
 import pytest
 from cases import HARD, SOFT, TOML, absorbing, as_mesh, ball, circle, hidden_source, run_command, uniform
+from ducts import duct_with_a_door, level_behind_the_door, resonator
 from exact import relative_error
 from kicks import screen
 
@@ -85,3 +86,37 @@ def test_the_command_adds_it_to_a_finished_run_on_two_ranks(tmp_path):
 def test_what_it_cannot_serve_is_refused_before_the_run(tables, words):
     with pytest.raises(parbem.InputError, match=words):
         parbem.solve(ball(1, **tables), estimate_error=True)
+
+
+@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("grade", [False, True])
+def test_the_level_behind_a_slit(dimension, grade):
+    result = parbem.solve(duct_with_a_door(dimension, 0.002, grade=grade), estimate_error=True)
+    errors = np.abs(result.response.probes.level.mean[:, 0] - level_behind_the_door(0.002))
+    estimated = np.array(result.summary["estimated_level_errors"])
+    assert (0.7 * errors < estimated).all() and estimated.max() < 2.5 * errors.max() + 0.4
+    assert result.summary["estimated_level_error"] == estimated.max() and " dB at " in result.headlines()[1]
+
+
+@pytest.mark.slow
+def test_the_levels_around_the_resonance_of_a_neck():
+    result = parbem.solve(resonator(), estimate_error=True)
+    finer = parbem.solve(resonator(max_edge=0.036)).response.probes.level.mean
+    errors, estimated = (
+        np.abs(result.response.probes.level.mean - finer)[:, 0],
+        result.summary["estimated_level_errors"],
+    )
+    assert np.mean(errors < estimated) > 0.9 and errors.max() < max(estimated)
+    assert np.median(estimated / errors) < 4
+
+
+def test_the_overall_level_of_a_pulse():
+    result = parbem.solve(
+        ball(2, HARD, time={"end": 14, "step": 0.2}, spectrum={"weighting": "Z"}), estimate_error=True
+    )
+    probes = result.probes
+    exact_field = replace(
+        probes, coefficients=(probes.incident.mean + exact.sphere(probes.points, probes.times, 0))[..., None]
+    )
+    error = np.abs(probes.spectrum("overall").mean - exact_field.spectrum("overall").mean).max()
+    assert error < result.summary["estimated_level_error"] < 0.2

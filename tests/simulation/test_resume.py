@@ -248,11 +248,10 @@ def test_stored_files_of_each_version_open_and_continue(name, tmp_path, request)
     assert resumed.summary["resumed_at_step"] > 0
     assert resumed.case.spectrum.window == ("hann" if name.endswith("-1.h5") else "auto")
     is_extended = any("can grow between walls" in warning for warning in resumed.summary["warnings"])
-    assert is_extended == (resumed.summary["time_scheme"] == "corrected") == (not name.endswith("-1.h5"))
+    assert is_extended == (resumed.summary["time_scheme"] == "corrected") == (name[-4] in "234")
     request.getfixturevalue("as_if_begun_earlier")
-    as_it_began = (
-        {"mesh": {"smooth": False}, "solver": {"time_scheme": "galerkin"}} if name.endswith("-1.h5") else CORRECTED
-    )
+    first = {"mesh": {"smooth": False}, "solver": {"time_scheme": "galerkin"}}
+    as_it_began = {"1": first, "5": {}}.get(name[-4], CORRECTED)
     assert relative_error(resumed.probes.modes, parbem.solve(longer.replace(**as_it_began)).probes.modes) < 1e-3
 
 

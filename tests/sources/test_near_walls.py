@@ -24,7 +24,7 @@ def test_the_graded_rule_integrates_the_solid_angle():
 
 
 def room(source, probe, **tables):
-    keys = {"mesh": {"shape": "cube", "level": 2, "air": "inside"}, "incident": point(source)}
+    keys = {"mesh": {"shape": "cube", "level": 2, "air": "inside", "grade": False}, "incident": point(source)}
     return ball(2, absorbing(0.3), probes={"points": [probe]}, time={"end": 12, "step": 0.25}, **keys | tables)
 
 

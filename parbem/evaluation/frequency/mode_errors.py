@@ -11,7 +11,7 @@ import numpy as np
 
 from parbem.arrays import Array
 from parbem.evaluation.frequency.scene import Scene, TimeHarmonicField
-from parbem.mesh.gaps import air_depths
+from parbem.mesh.proximity.gaps import air_depths
 from parbem.numerical_damping import numerical_admittance
 
 # These scale the error from the jumps, and that of a mode without any at kh = 1. They are fitted to rooms, necks and
@@ -45,13 +45,15 @@ class ModeErrors:
         single = harmonic.single[: len(surface.cells)]
         pairs = surface.neighbours
         one, other = surface.edge_cells[pairs].T
+        # Between graded cells a jump belongs to the smaller one.
+        weights = 2 / np.sum(1 / self._weights[pairs], axis=1)
         velocities = squares(single)
-        error = self._weights[pairs].mean(axis=1) @ squares(single[one] - single[other])
+        error = weights @ squares(single[one] - single[other])
         if harmonic.double is not None:
             at_corners = harmonic.double[surface.cells]
             velocities = velocities + k**2 * squares(at_corners.mean(axis=1))
             slopes = (self._outward_slopes @ at_corners).reshape(surface.cells.size, -1)
-            error = error + self._weights[pairs].mean(axis=1) @ squares(slopes[pairs].sum(axis=1))
+            error = error + weights @ squares(slopes[pairs].sum(axis=1))
             # Beyond a rim the jump has no slope.
             error = error + self._weights[surface.free_edges] @ squares(slopes[surface.free_edges])
         energy = np.maximum((np.where(self._depths > 0, self._depths, 1 / k) * surface.areas) @ velocities, 1e-300)

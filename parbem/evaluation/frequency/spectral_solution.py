@@ -43,7 +43,7 @@ class SpectralSolution:
     """A solution at any frequency. Only the leader has the solution and its transform.
 
     `signals` are the incident waves' source records. `resolved` gives the highest frequency of the "mesh" and of the
-    "step", in hertz.
+    "step", in hertz. A narrow gap is one that its cells do not resolve.
     """
 
     scene: Scene
@@ -51,6 +51,7 @@ class SpectralSolution:
     transform: Any
     signals: Array
     resolved: Mapping[str, float]
+    has_narrow_gap: bool
     team: Team
     threads: Threads
 
@@ -65,7 +66,7 @@ class SpectralSolution:
         errors = self._mode_errors(within)
         of_the_run = self.team.on_leader(lambda: self.transform.limits(within, *errors))
         too_high = np.select([frequencies > top for top in self.resolved.values()], list(self.resolved), "")
-        return np.where(too_high == "", of_the_run, too_high)
+        return np.where(too_high == "", np.where(self.has_narrow_gap, "gap", of_the_run), too_high)
 
     def _mode_errors(self, frequencies: Array) -> Array:
         """Return the detuning and the damping at each frequency. They are left at 0 where they cannot matter."""

@@ -9,7 +9,7 @@ from parbem.arrays import Array
 from parbem.evaluation.frequency.ringing import Ringing
 from parbem.model.response.band import Band
 from parbem.model.response.schedule import Schedule
-from parbem.sources.excitation import Excitation
+from parbem.sources.excitation import REACH, Excitation
 
 # A frequency is not resolved if the latest steps have changed its solution by more than this share.
 _UNSETTLED = 0.03
@@ -17,8 +17,11 @@ _UNSETTLED = 0.03
 _SENSITIVE = 0.15
 # No resonance is taken to be off by more than this share of its frequency.
 _MOST_DETUNING = 0.05
-# A frequency is not resolved either if the time scheme's own damping may have changed it by this share, or 0.5 dB.
-_DAMPED = 0.06
+# The level is tried at these multiples of a resonance's likely shift.
+_WIDER = -2, 0, 2
+# A frequency is not resolved either if the time scheme's own damping may have changed it by this share. The far end of
+# a duct then loses about 0.5 dB, which is more than the whole surface does.
+_DAMPED = 0.04
 # The far field of a small body is what is left when its sides nearly cancel.
 _SMALLEST_BODY = 0.01
 # The sound has died away when it is this share of what it was. tests/results/test_impulse.py checks the levels.
@@ -66,7 +69,7 @@ class Transform:
         return np.select(
             [
                 self._changes(frequencies) > _UNSETTLED,
-                self._when_damped(frequencies, np.minimum(detuning, _MOST_DETUNING)) > _SENSITIVE,
+                self._is_sensitive(frequencies, np.minimum(detuning, _MOST_DETUNING)),
                 self._when_damped(frequencies, damping) > _DAMPED,
             ],
             ["duration", "resonance", "damping"],
@@ -127,6 +130,23 @@ class Transform:
         size = np.clip(np.pi * frequencies * self._step * self._schedule.crossing, _SMALLEST_BODY, 1)
         return self._differences(frequencies, self._earlier, 0 * frequencies) / size
 
+    def _is_sensitive(self, frequencies: Array, detuning: Array) -> Array:
+        """Return where a shift of the resonances changes the solution, as (source, frequency).
+
+        In a travelling wave a shift changes only the phase, so a wider one must change the level too.
+        """
+        is_sensitive = self._when_damped(frequencies, detuning) > _SENSITIVE
+        for some in self._in_pieces(np.flatnonzero(is_sensitive.any(axis=0))):
+            sums = (self._sums(frequencies[some], self._whole, 1j * shift * detuning[some]) for shift in _WIDER)
+            sizes = np.array([np.linalg.norm(self._spectrum(weights), axis=2).T for weights in sums])
+            is_sensitive[:, some] &= sizes.max(axis=0) > (1 + 2 * _SENSITIVE) * sizes.min(axis=0)
+        return is_sensitive
+
+    def _in_pieces(self, numbers: Array) -> list[Array]:
+        """Return the numbers of some frequencies in pieces whose weights fit into the memory."""
+        pieces = np.array_split(numbers, 1 + len(numbers) * len(self._series) // _ENTRIES_AT_ONCE)
+        return [some for some in pieces if len(some)]
+
     def _when_damped(self, frequencies: Array, damping: Array) -> Array:
         """Return how much the spectrum changes if the frequencies shift by a share, or the decay rates grow by it."""
         changes = np.zeros((self._projection.shape[1], len(frequencies)))
@@ -137,8 +157,7 @@ class Transform:
     def _differences(self, frequencies: Array, other: tuple[Ringing, int], damping: Array) -> Array:
         """Return how far another run's spectrum is from this one's, relative to it, as (source, frequency)."""
         found = []
-        pieces = 1 + len(frequencies) * len(self._series) // _ENTRIES_AT_ONCE
-        for some in np.array_split(np.arange(len(frequencies)), pieces):
+        for some in self._in_pieces(np.arange(len(frequencies))):
             ours = self._spectrum(self._sums(frequencies[some], self._whole))
             theirs = self._spectrum(self._sums(frequencies[some], other, damping[some]))
             found.append(np.linalg.norm(ours - theirs, axis=2) / np.maximum(np.linalg.norm(ours, axis=2), 1e-200))
@@ -151,13 +170,15 @@ class Transform:
     def _sums(self, frequencies: Array, run: tuple[Ringing, int], damping: Array | float = 0.0) -> Array:
         """Return the weights (frequency, step) of the Fourier sum of a run and its continuation.
 
-        `damping` is a share of the frequency, and sets in once the pulse has passed.
+        `damping` is a share of the frequency, and sets in once the pulse's peak has passed. An imaginary one shifts
+        the resonances.
         """
         ringing, count = run
         angles = 2 * np.pi * frequencies * self._step
         steps = np.arange(count)
         loss = damping * angles
-        weights = np.exp(-1j * np.outer(angles, steps) - np.outer(loss, np.maximum(steps - self._schedule.quiet, 0)))
+        since = np.maximum(steps - self._schedule.quiet + REACH * self._pulse.width / self._step, 0)
+        weights = np.exp(-1j * np.outer(angles, steps) - np.outer(loss, since))
         delays = np.exp(-1j * angles - loss)
         if self._fade is None:
             tail = ringing.beyond(delays)

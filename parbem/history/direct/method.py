@@ -15,6 +15,8 @@ from parbem.integrals.layout import DOUBLE, HYPERSINGULAR, SINGLE
 
 # A sparse entry was measured to take this many bytes, with its working copies. benchmarks/forecast.py checks the total.
 _PER_NEAR_ENTRY = 70
+# Beyond this many sparse entries in a row, fewer lags are kept in that way.
+_MOST_NEAR_ENTRIES = 500
 # The following times are measured, in seconds, and benchmarks/choice.py checks the choice that they lead to.
 # A far pair of cells takes this long to integrate, by the kind of operator.
 _FAR_PAIR = {SINGLE: 35e-9, DOUBLE: 80e-9, HYPERSINGULAR: 200e-9}
@@ -91,6 +93,12 @@ class Direct:
     def _blocking(self, modes: int) -> Blocking:
         """Return the blocking for that many modes.
 
-        With many modes even short blocks fill the lanes, so fewer lags are left to the sparse matrices.
+        With many modes even short blocks fill the lanes, so fewer lags are left to the sparse matrices. So they
+        are where a step is long beside the cells, since a sparse entry takes over ten times the memory of a tile's.
         """
-        return Blocking(self._steps, modes, self._near_lags or (4 if modes < 4 else 2))
+        blocking = Blocking(self._steps, modes, self._near_lags or (4 if modes < 4 else 2))
+        if self._near_lags or modes >= 4:
+            return blocking
+        first = self._summands[0].operator.integrator
+        is_dense = self._footprint(first, blocking).near_entries > _MOST_NEAR_ENTRIES * first.test.size
+        return Blocking(self._steps, modes, 2) if is_dense else blocking

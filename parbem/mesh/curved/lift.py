@@ -28,7 +28,7 @@ def fitted_to(true: TrueSurface, flat: Surface, parents: Array, sources: Array) 
     vertices = flat.vertices.copy()
     new = hats.max(axis=2) < 1 - _ROUNDING
     vertices[flat.cells[new]] = true.at(parents, hats)[new]
-    sampled = replace(flat, vertices=_above_ground(vertices, flat))
+    sampled = replace(flat, vertices=above_ground(vertices, flat))
 
     pinned = np.zeros(len(vertices), bool)
     on_side = (hats < _ROUNDING) & true.pinned_sides[parents, None]
@@ -39,7 +39,7 @@ def fitted_to(true: TrueSurface, flat: Surface, parents: Array, sources: Array) 
 
     points, weights = flat.shape.rule()
     gaps = np.einsum("nqx,nx->nq", true.at(parents, points @ hats) - points @ sampled.corners, sampled.normals)
-    lifted = replace(flat, vertices=_above_ground(vertices + _lifts(sampled, gaps, pinned), sampled))
+    lifted = replace(flat, vertices=above_ground(vertices + lifts(sampled, gaps, pinned), sampled))
 
     # The true surface is deepest behind a cell at a corner, or where it is hollow, about the middle.
     raised = np.einsum("ncx,nx->nc", lifted.corners - sampled.corners, sampled.normals)
@@ -58,7 +58,7 @@ def _hats_in(parents: Array, points: Array) -> Array:
     return np.round(hats * 2**20) / 2**20
 
 
-def _lifts(surface: Surface, gaps: Array, pinned: Array) -> Array:
+def lifts(surface: Surface, gaps: Array, pinned: Array) -> Array:
     """Return steps along the vertices' normals that minimise the mean square of the gaps at the quadrature points."""
     cells = surface.cells
     count = len(surface.vertices)
@@ -75,13 +75,13 @@ def _lifts(surface: Surface, gaps: Array, pinned: Array) -> Array:
     wanted = gaps @ tested
     mass = points.T @ tested
     relaxation = ~pinned / summed(surface.areas[:, None] / cells.shape[1])
-    lifts = np.zeros(count)
+    steps = np.zeros(count)
     for _ in range(_SWEEPS):
-        lifts += relaxation * summed(scales * (wanted - (lifts[cells] * slants) @ mass))
-    return lifts[:, None] * normals
+        steps += relaxation * summed(scales * (wanted - (steps[cells] * slants) @ mass))
+    return steps[:, None] * normals
 
 
-def _above_ground(vertices: Array, before: Surface) -> Array:
+def above_ground(vertices: Array, before: Surface) -> Array:
     """Keep the vertices that were on the ground on it, and the others above it. The array is changed and returned."""
     if before.ground is not None:
         heights = before.vertices[:, -1] - before.ground

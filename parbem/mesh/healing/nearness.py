@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from parbem.arrays import Array
-from parbem.mesh.contacts import most_tests, overlapping
 from parbem.mesh.curved.creases import bends
 from parbem.mesh.graphs import components
+from parbem.mesh.proximity.contacts import most_tests, overlapping
 from parbem.mesh.queries import within_reach
 from parbem.mesh.surface import Surface
 

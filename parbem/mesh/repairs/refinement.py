@@ -1,9 +1,12 @@
 """Cuts long edges, without changing the shape."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from parbem.activity import doing
 from parbem.arrays import Array
+from parbem.mesh.repairs.symmetry import mirrored_again
 from parbem.mesh.surface import Surface, inherited
 
 # A screen without inner vertices gets edges of this share of its width.
@@ -17,12 +20,14 @@ class TooManyCells(Exception):
 
 
 @doing("Refining the mesh")
-def refined(surface: Surface, longest: float | Array, most_cells: int) -> tuple[Surface, Array]:
+def refined(
+    surface: Surface, longest: float | Array, most_cells: int, axes: Sequence[int] = ()
+) -> tuple[Surface, Array]:
     """Return the surface with no edge over `longest`, and each cell's parent.
 
     Every long edge is halved from both of its sides, so that the result has no hanging vertices. Where the limit
     differs from cell to cell, a cell with such a vertex is halved until it is gone. `TooManyCells` is raised if more
-    than `most_cells` would be needed.
+    than `most_cells` would be needed. The surface stays symmetric in the planes that are normal to `axes`.
     """
     limits = np.broadcast_to(longest, len(surface.cells))
     if np.sum(surface.areas / (limits / 2) ** (surface.shape.dimension - 1)) > most_cells:
@@ -42,9 +47,10 @@ def refined(surface: Surface, longest: float | Array, most_cells: int) -> tuple[
         corners = np.concatenate([corners, others])
         parents = np.concatenate([parents, parents[long]])
     vertices, cells = np.unique(corners.reshape(-1, corners.shape[2]) + 0.0, axis=0, return_inverse=True)
+    mesh, parents = mirrored_again(Surface(vertices, cells.reshape(len(corners), -1)), parents, surface, axes)
     groups = inherited(surface.groups, parents)
     solid = None if surface.solid is None else surface.solid[parents]
-    return Surface(vertices, cells.reshape(len(corners), -1), groups, surface.ground, solid=solid), parents
+    return Surface(mesh.vertices, mesh.cells, groups, surface.ground, solid=solid), parents
 
 
 def _hanging(corners: Array) -> Array:

@@ -1,12 +1,13 @@
 """Mirrors a part of a body in coordinate planes. `sides` has, for the axis normal to each, the part's side of it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from parbem.arrays import Array
 from parbem.mesh.curved.middles import Middles
+from parbem.mesh.folding import SAME, NotSymmetric, mirrored_cells
 from parbem.mesh.queries import winding_numbers
 from parbem.mesh.repairs.orientation import orient
 from parbem.mesh.repairs.repair import Repaired
@@ -56,6 +57,23 @@ def mirrored_whole(part: Repaired, axes: list[int], ground: float | None) -> Rep
         cell_origins=cell_origins[~is_cap],
         middles=middles,
     )
+
+
+def mirrored_again(mesh: Surface, parents: Array, before: Surface, axes: Sequence[int]) -> tuple[Surface, Array]:
+    """Return a remeshed surface with each cell's parent, as symmetric as it was `before`, and with no groups.
+
+    Where remeshing has broken ties in different ways, the positive side of each plane replaces the other.
+    """
+    for axis in axes:
+        try:
+            images = mirrored_cells(before, axis)
+        except NotSymmetric:
+            continue
+        kept = np.flatnonzero(mesh.centroids[:, axis] > 0)
+        half = part_of(Surface(mesh.vertices, mesh.cells), kept)[0]
+        half.vertices[np.abs(half.vertices[:, axis]) < SAME * before.diagonal, axis] = 0
+        mesh, parents = doubled(half, axis)[0], np.concatenate([parents[kept], images[parents[kept]]])
+    return mesh, parents
 
 
 def _reflected(points: Array, axis: int) -> Array:

@@ -14,6 +14,7 @@ from parbem.expressions.scope import Scope
 from parbem.mesh import shapes
 from parbem.mesh.curved.lift import fitted_to
 from parbem.mesh.curved.true_surface import TrueSurface, through, unit_ball
+from parbem.mesh.grading.grade import graded
 from parbem.mesh.reading import read_unhealed
 from parbem.mesh.repairs.orientation import flipped
 from parbem.mesh.repairs.refinement import TooManyCells, limits_for_screens, refined
@@ -21,14 +22,18 @@ from parbem.mesh.repairs.repair import Repaired, repair
 from parbem.mesh.surface import Surface
 from parbem.model.dimension import as_points
 from parbem.model.meshing.cad import cad_request, wanted_edge
+from parbem.model.meshing.coarsening import Merging, merge_cells
 from parbem.model.meshing.completion import apron_size, completed, tile_for
+from parbem.model.meshing.grading import grading_of
 from parbem.model.meshing.placing import heals, placed, source_positions
 from parbem.model.meshing.symmetry import completed_by_symmetry
 from parbem.model.walls.patches import claims, select
 from parbem.storage.legacy import conventions_of
-from parbem.text import format_bytes
+from parbem.text import format_bytes, format_point
 
 _DEFAULT_LEVEL = 3
+# The box's typical edge is at most this share of its diagonal, unless the case sets mesh.max_edge.
+_OF_THE_BOX = 0.08
 _ROUND = "sphere", "circle"
 # No run needs less, whatever its steps and its method.
 _LEAST_BYTES_PER_CELL = 6000
@@ -47,26 +52,32 @@ class Geometry:
     unrefined : Repaired
         The mesh after its repairs, and before it was refined.
     parents : ndarray of shape (cell,)
-        The unrefined cell of which each cell is a part.
+        The unrefined cell of which each cell of the refined mesh is a part.
+    ungraded : ndarray of shape (cell,)
+        The cell of `sampled` of which each cell of `surface` is a part.
     sampled : Surface
-        The refined mesh before its vertices were lifted off the true surface.
+        The refined mesh before its vertices were lifted off the true surface, or else the coarsened mesh.
     smooth : bool
         Whether the mesh stands for a curved surface.
     symmetry : tuple of str
         The planes as in `mesh.symmetry`, with the sides that the file holds.
+    merging : Merging or None
+        How the refined mesh was coarsened, if it was.
     """
 
     surface: Surface
     notes: list[str]
     unrefined: Repaired
     parents: Array
+    ungraded: Array
     sampled: Surface
     smooth: bool
     symmetry: tuple[str, ...] = ()
+    merging: Merging | None = None
 
 
 def load_geometry(case: Case, scope: Scope, memory: float = np.inf) -> Geometry:
-    """Read or make the mesh of a case, and repair, place, refine and complete it.
+    """Read or make the mesh of a case, and repair, place, refine, coarsen, grade and complete it.
 
     Refuse at once a mesh that no run could fit into `memory` bytes. A run that began in format version 1 keeps its
     mesh, which had no flush cells, seams or refined screens.
@@ -75,13 +86,13 @@ def load_geometry(case: Case, scope: Scope, memory: float = np.inf) -> Geometry:
         return _without_mesh(case)
     most = limits.CELLS
     why = "which is the limit"
-    if memory < _LEAST_BYTES_PER_CELL * most:
+    if memory < _LEAST_BYTES_PER_CELL * most and not case.mesh.coarsen:
         most = int(memory / _LEAST_BYTES_PER_CELL)
         why = f"which cannot fit into {format_bytes(memory)} of memory"
     too_many = f"over {most:,} cells, {why}"
     if _built_in_cells(case) > most:
         raise InputError(f"mesh.level: level {case.mesh.level} gives {too_many}. Lower it.")
-    case, whole = completed_by_symmetry(case, _as_given(case))
+    case, whole = completed_by_symmetry(case, _as_given(case, most))
     mesh = case.mesh
     repaired = placed(whole, case, scope, partial(_true_surface, case))
     surface = repaired.surface
@@ -103,12 +114,22 @@ def load_geometry(case: Case, scope: Scope, memory: float = np.inf) -> Geometry:
             _screen_limits(case, scope, surface, longest, most) if conventions_of(case).completes_the_mesh else np.inf
         )
         limits_of_cells = np.minimum(longest or np.inf, screens) * np.ones(len(surface.cells))
-        sampled, surface, parents = _shaped(surface, true, limits_of_cells, most, source_positions(case, surface))
+        sampled, surface, parents = _shaped(surface, true, limits_of_cells, most, case)
     except TooManyCells:
         raise InputError(f"mesh.max_edge: it would give {too_many}. It is in metres.") from None
     surface = replace(surface, is_unit_ball=smooth and mesh.shape in _ROUND)
     if len(parents) > len(repaired.surface.cells):
         notes.append(f"refined {len(repaired.surface.cells)} cells into {len(surface.cells)}")
+    merging = None
+    if mesh.coarsen:
+        merging = merge_cells(surface, case, scope)
+        notes.append(f"merged {len(surface.cells):,} cells into {len(merging.origins):,}")
+        sampled = surface = merging.coarse
+    ungraded = np.arange(len(surface.cells))
+    if grading := grading_of(case, source_positions(case, surface)):
+        surface, ungraded, places = graded(surface, grading)
+        if places:
+            notes.append(f"added {len(ungraded) - len(sampled.cells):,} cells, in rows that shrink towards {places}")
     try:
         surface = completed(surface, case, most)
     except TooManyCells:
@@ -117,7 +138,7 @@ def load_geometry(case: Case, scope: Scope, memory: float = np.inf) -> Geometry:
         notes.append(
             f"added {len(surface.fade):,} cells of ground, to {apron_size(case, surface.bare)[1]:.3g} m around it"
         )
-    return Geometry(surface, notes, repaired, parents, sampled, smooth, tuple(mesh.symmetry))
+    return Geometry(surface, notes, repaired, parents, ungraded, sampled, smooth, tuple(mesh.symmetry), merging)
 
 
 def _is_smooth(case: Case, repaired: Repaired) -> bool:
@@ -137,7 +158,9 @@ def _true_surface(case: Case, repaired: Repaired) -> TrueSurface | None:
 def _without_mesh(case: Case) -> Geometry:
     tile = tile_for(case)
     sizes = len(tile.vertices), 1
-    return Geometry(tile, [], Repaired(tile, [], np.arange(sizes[0]), np.arange(1), sizes), np.arange(1), tile, False)
+    return Geometry(
+        tile, [], Repaired(tile, [], np.arange(sizes[0]), np.arange(1), sizes), np.arange(1), np.arange(1), tile, False
+    )
 
 
 def _screen_limits(case: Case, scope: Scope, surface: Surface, longest: float | None, most: int) -> Array | float:
@@ -155,15 +178,18 @@ def _screen_limits(case: Case, scope: Scope, surface: Surface, longest: float | 
 
 
 def _shaped(
-    facets: Surface, true: TrueSurface | None, longest: Array, most: int, sources: Array
+    facets: Surface, true: TrueSurface | None, longest: Array, most: int, case: Case
 ) -> tuple[Surface, Surface, Array]:
     """Return the mesh refined onto the true surface, that with its vertices lifted, and each cell's parent."""
+    sources = source_positions(case, facets)
     cuts = (longest < facets.edge_lengths.max(axis=1)).any()
     if not cuts:
         longest = np.full(len(longest), np.inf)
     limit = longest
     while True:
-        flat, parents = refined(facets, limit, most) if cuts else (facets, np.arange(len(facets.cells)))
+        flat, parents = (
+            refined(facets, limit, most, list(case.mesh.mirrors)) if cuts else (facets, np.arange(len(facets.cells)))
+        )
         sampled, lifted = (flat, flat) if true is None else fitted_to(true, flat, parents, sources)
         # Edges stretch as they are moved to the true surface.
         if (stretch := np.max(lifted.edge_lengths / longest[parents, None])) <= 1 + 1e-9:
@@ -179,11 +205,27 @@ def _built_in_cells(case: Case) -> int:
     return coarsest * (finer // coarsest) ** case.mesh.level
 
 
-def _as_given(case: Case) -> Repaired:
+def _box(case: Case, most: int) -> Surface:
+    """Return the built-in box, in metres, with cells that suit the case."""
+    mesh = case.mesh
+    size = np.array(mesh.size, float) * METRES[mesh.unit]
+    if size.min() <= 0:
+        raise InputError(f"mesh.size: each side must be positive, but they are {format_point(size)} m.")
+    # A square's diagonal is its longest edge, and its mean edge is 1.14 times its side.
+    longest, typical = (np.sqrt(2), 1.14) if len(size) == 3 else (1, 1)
+    wanted = min(wanted_edge(case) or np.inf, _OF_THE_BOX * float(np.linalg.norm(size)))
+    counts = np.ceil(size / (mesh.max_edge / longest if mesh.max_edge else wanted / typical) - 1e-9)
+    if 2 * (len(size) - 1) * np.sum(counts.prod() / counts) > most:
+        raise InputError(f"mesh: the box would have over {most:,} cells. Its size is in {mesh.unit}.")
+    return shapes.box(size, counts.astype(int))
+
+
+def _as_given(case: Case, most: int) -> Repaired:
     """Return the mesh that the case names or lists, with its first repairs, in metres."""
     mesh = case.mesh
     if mesh.shape is not None:
-        surface = getattr(shapes, mesh.shape)(_DEFAULT_LEVEL if mesh.level is None else mesh.level)
+        level = _DEFAULT_LEVEL if mesh.level is None else mesh.level
+        surface = _box(case, most) if mesh.shape == "box" else getattr(shapes, mesh.shape)(level)
         sizes = len(surface.vertices), len(surface.cells)
         return Repaired(surface, [], np.arange(sizes[0]), np.arange(sizes[1]), sizes)
     try:

@@ -14,6 +14,7 @@ from parbem.mesh.healing.burial import cut_at_ground, reaches_below, settled
 from parbem.mesh.healing.heal import healed, weld_tolerance, with_rounding_warning
 from parbem.mesh.healing.openings import opening_of, rims
 from parbem.mesh.healing.uniting import Air
+from parbem.mesh.images import Images, Reflection
 from parbem.mesh.queries import airless
 from parbem.mesh.repairs.compartments import facing_the_air
 from parbem.mesh.repairs.ground import grounded, without_idle_floor
@@ -69,8 +70,9 @@ def placed(
 
 
 def source_positions(case: Case, surface: Surface) -> Array:
-    """Return the positions of the point and line sources."""
-    return _of_dimension(given_positions(case), surface)
+    """Return the positions of the point and line sources, and of their images in the planes of symmetry."""
+    images = Images.in_planes([Reflection(((axis, 0.0),)) for axis in case.mesh.mirrors])
+    return images.of_points(_of_dimension(given_positions(case), surface))
 
 
 def _of_dimension(positions: list[list[float]], surface: Surface) -> Array:

@@ -13,7 +13,7 @@ from parbem.chaos.basis import Chaos
 from parbem.chaos.statistics import ENTRIES_AT_ONCE
 from parbem.errors import InputError
 from parbem.expressions.coordinates import for_sample
-from parbem.mesh.contacts import find_contact
+from parbem.mesh.proximity.contacts import find_contact
 from parbem.mesh.queries import airless, winding_numbers
 from parbem.mesh.surface import Surface
 from parbem.model.free_field import FreeField

@@ -12,6 +12,7 @@ from parbem.errors import InputError
 from parbem.expressions.coordinates import Coordinates, for_sample
 from parbem.model.names import Names, variables_of
 from parbem.model.probes import ProbePositions
+from parbem.model.randomness.boxes import has_random_size, sides_of
 from parbem.model.randomness.polylines import Knots, has_expressions
 from parbem.model.waves import vector_key, vector_of, wave_coordinates
 
@@ -63,12 +64,15 @@ def in_median_surroundings(case: Case) -> Case:
 
 
 def nominal(case: Case) -> Case:
-    """Return the case with the surroundings, the sources, the probes and any polyline at the variables' medians."""
+    """Return the case with the surroundings, the sources, the probes and any polyline or box at their medians."""
     case = in_median_surroundings(case)
     if has_expressions(case.mesh.polyline):
         names = Names(case, case.medium.sound_speed, case.medium.density)
         lines = Knots(case.mesh.polyline or [], names.scope).lines(names.medians)
         case = case.replace(mesh={"polyline": [line[0].tolist() for line in lines]})
+    if has_random_size(case.mesh):
+        names = Names(case, case.medium.sound_speed, case.medium.density)
+        case = case.replace(mesh={"size": sides_of(case.mesh, names.scope).at(names.medians)[0].tolist()})
     vectors = [*map(vector_of, case.incident), *case.probes.points]
     if all(isinstance(number, float) for vector in vectors for number in vector):
         return case

@@ -17,6 +17,7 @@ from parbem.expressions.scope import Scope
 from parbem.mesh.repairs.symmetry import folding_signs
 from parbem.mesh.surface import Surface
 from parbem.model.names import Names, Records
+from parbem.model.randomness.boxes import sides_of
 from parbem.model.randomness.polylines import Knots, has_expressions
 
 KEY = "mesh.displacement"
@@ -44,10 +45,15 @@ class Shaping:
         self._knots = Knots(case.mesh.polyline or [], scope) if has_expressions(case.mesh.polyline) else None
         if self._knots is not None:
             self.inputs |= self._knots.inputs
+        self._sides = sides_of(case.mesh, scope)
+        self.inputs |= self._sides.inputs
 
     def shifts(self, nodes: Mapping[str, Array]) -> Array:
         """Return how the vertices move, as (node, vertex, axis), without the apron."""
         shifts = self._displacements(nodes)
+        if self._mesh.median_size is not None:
+            stretches = self._sides.at(nodes) / self._mesh.median_size - 1
+            return shifts + stretches[:, None] * self.surface.bare.vertices
         if self._knots is None:
             return shifts
         vertices = self.surface.bare.vertices
@@ -67,7 +73,7 @@ class Shaping:
         cells[bare.cells] = np.arange(len(bare.cells))[:, None]
         sampler = Sampler(self._constants, nodes, bare.vertices, cells, normals, bare.is_unit_ball)
         values = np.stack([np.broadcast_to(table(sampler(part, 0.0)), shape) for part in self._parts], axis=2)
-        return values * (normals * mitres[:, None] if self.is_along_normals else 1)
+        return _carried(bare, values * (normals * mitres[:, None] if self.is_along_normals else 1))
 
     def moved(self, shifts: Array, height: float) -> Surface:
         """Return the surface with its vertices shifted, and with the ground at a `height` in metres.
@@ -76,7 +82,8 @@ class Shaping:
         not follow the ground.
         """
         surface, bare = self.surface, self.surface.bare
-        if not self._parts and self._knots is None and (surface.ground is None or height == surface.ground):
+        is_rigid = not self._parts and self._knots is None and self._mesh.median_size is None
+        if is_rigid and (surface.ground is None or height == surface.ground):
             return surface
         vertices = surface.vertices.copy()
         vertices[: len(shifts)] += shifts
@@ -98,6 +105,17 @@ def displaced(surface: Surface, case: Case, records: Records) -> Surface:
     names = Names(case, case.medium.sound_speed, case.medium.density, records)
     shaping = Shaping(case, names.scope, surface)
     return shaping.moved(shaping.shifts(names.medians)[0], case.ground.height if case.ground else 0.0)
+
+
+def _carried(surface: Surface, shifts: Array) -> Array:
+    """Return the shifts with those of a graded mesh's rows interpolated. On their own, thin rows could fold over."""
+    if surface.carriers is None:
+        return shifts
+    carriers = surface.carriers if surface.joints is None else surface.carriers[surface.joints]
+    corners = surface.vertices[carriers]
+    offsets = surface.vertices - corners.mean(axis=1)
+    hats = 1 / corners.shape[1] + np.einsum("vcx,vx->vc", surface.shape.hat_gradients(corners), offsets)
+    return np.einsum("vc,nvcx->nvx", hats, shifts[:, carriers])
 
 
 def _dragged(apron: Array, positions: Array, shifts: Array, feet: Array) -> Array:

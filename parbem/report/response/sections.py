@@ -36,9 +36,11 @@ def sections(result: Result) -> Iterator[str]:
         if response.radiates and result.case.boundary:
             yield _sound_power(response, f"Sound power{of_source}")
     if errors := result.summary.get("estimated_response_errors"):
-        curve = Curve("", np.tile(20 * np.log10(1 + np.array(errors, float)), (5, 1)))
+        # Results of earlier releases have only the relative error of the scattered field.
+        decibels = result.summary.get("estimated_level_errors") or 20 * np.log10(1 + np.array(errors, float))
+        curve = Curve("", np.tile(np.array(decibels, float), (5, 1)))
         caption = (
-            "The error of the mesh and the step, estimated from a coarser run. "
+            "The largest error of a level from the mesh and the step, estimated from a coarser run. "
             "A shift of phase counts like one of level."
         )
         picture = panels(responses[0].frequencies, responses[0].resolved, ("", "dB", [curve]))

@@ -87,7 +87,7 @@ class Response:
     def limits(self) -> Array:
         """For each frequency, "" if it is resolved, or else why not.
 
-        That is "mesh", "step", "duration", "resonance" or "damping".
+        That is "mesh", "step", "gap", "duration", "resonance" or "damping".
         """
         return self.shared.limits[self._number]
 

@@ -39,7 +39,7 @@ class Transfer:
     points : ndarray, shape (point, axis)
         The positions in metres.
     limits : ndarray of str, shape (frequency,)
-        "" where a frequency is resolved, or else why it is not: "mesh", "step", "duration", "resonance" or
+        "" where a frequency is resolved, or else why it is not: "mesh", "step", "gap", "duration", "resonance" or
         "damping".
     """
 

@@ -34,7 +34,11 @@ class Selection:
         self.names = ["direct"] if model.discretisation.needs_direct_sum else ["direct", "fft"]
         self.method: Callable[[str], Method] = cache(
             lambda name: make_method(
-                name, summands, model.time.steps, near_lags, name == "fft" and is_reverberant(model)
+                name,
+                summands,
+                model.time.steps,
+                near_lags,
+                name == "fft" and is_reverberant(model.free_field, model.patches, model.discretisation.formulations),
             )
         )
         self.estimate: Callable[[str, Layout], Estimate] = cache(

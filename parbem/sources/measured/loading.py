@@ -74,7 +74,7 @@ def read_measured(case: Case, mesh: Repaired, parents: Array, step: float, reads
     for name, entry in case.vibrations.items():
         reading = Reading.of(case, "vibrations", name)
         with _naming(reading.key, locate(case, entry.file)) as path:
-            metres = METRES[case.mesh.unit] if case.mesh.shape is None else 1.0
+            metres = METRES[case.mesh.unit] if case.mesh.shape in (None, "box") else 1.0
             motion = read_motion(entry, path, reading)
             measured.vibrations[name] = match_vibration(entry, reading, motion, mesh, parents, metres, step)
             _keep(measured, reading, motion.times, motion.values, () if motion.points is None else motion.points)

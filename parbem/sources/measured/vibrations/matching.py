@@ -1,9 +1,10 @@
 """Measured motion of the surface, as its normal acceleration."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
 from parbem.arrays import Array
@@ -63,6 +64,41 @@ class Acceleration:
         assert self.held is None or np.isin(columns, self.held).all()
         return self.record.of_columns(columns if self.held is None else np.searchsorted(self.held, columns)), columns
 
+    def on_parts(self, parents: Array) -> "Acceleration":
+        """Return the same acceleration for a run whose cells lie in these cells of the present one."""
+        return replace(self, parents=self.parents[parents])
+
+    def averaged(self, fine: Surface, coarse: Surface, owners: Array, origins: Array) -> "Acceleration":
+        """Return the mean normal acceleration on each cell of a coarser mesh than the present one, `fine`.
+
+        `owners` has the coarse cell of each fine one, or −1. A coarse cell that owns none takes its cell in `origins`.
+        """
+        orphans = np.setdiff1d(np.arange(len(coarse.cells)), owners)
+        cells = np.append(np.flatnonzero(owners >= 0), origins[orphans])
+        owners = np.append(owners[owners >= 0], orphans)
+        hats, directions = self._weights(self.parents[cells], fine.centroids[cells], fine.normals[cells])
+        shares = fine.areas[cells] / np.bincount(owners, fine.areas[cells])[owners]
+        columns = self.corner_columns[self.parents[cells]]
+        is_known = np.bincount(owners, (columns < 0).any(axis=1)) == 0
+        numbers = np.where(is_known, np.cumsum(is_known) - 1, -1)
+        used = is_known[owners]
+        where = numbers[owners[used]].repeat(columns.shape[1]), columns[used].ravel()
+        means = 0
+        for direction, values in zip(directions.T, self.record.coefficients.T, strict=False):
+            weights = ((shares * direction)[:, None] * hats)[used].ravel()
+            means = means + csr_matrix((weights, where), shape=(is_known.sum(), len(values))) @ values
+        record = Record(self.record.knots, np.ascontiguousarray(np.transpose(means)[..., None]))
+        corner_columns = numbers[:, None].repeat(coarse.cells.shape[1], axis=1)
+        return Acceleration(self.key, record, coarse, np.arange(len(coarse.cells)), corner_columns)
+
+    def _weights(self, cells: Array, points: Array, normals: Array) -> tuple[Array, Array]:
+        """Return the weights of the corners and of the components, at points in some cells of `surface`."""
+        spokes = self.surface.corners[cells] - self.surface.centroids[cells, None]
+        offsets = points - self.surface.centroids[cells]
+        hats = 1 / spokes.shape[1] + np.einsum("pi,pic->pc", offsets, np.linalg.pinv(spokes, 1e-9))
+        normals = normals * folding_signs(self.surface.centroids[cells], self.mirrors)
+        return hats, normals if self.record.coefficients.shape[2] > 1 else np.ones((len(cells), 1))
+
     def at(self, cells: Array, points: Array, normals: Array) -> Callable[[Array | float], Array]:
         """Return the normal acceleration at points on these cells, as a function of the time in seconds."""
         cells = self.parents[cells]
@@ -75,12 +111,7 @@ class Acceleration:
         columns, slots = np.unique(self.corner_columns[cells], return_inverse=True)
         record = self.part(columns)[0]
         slots = slots.reshape(len(cells), -1)
-        spokes = self.surface.corners[cells] - self.surface.centroids[cells, None]
-        hats = 1 / slots.shape[1] + np.einsum(
-            "pi,pic->pc", points - self.surface.centroids[cells], np.linalg.pinv(spokes, 1e-9)
-        )
-        normals = normals * folding_signs(self.surface.centroids[cells], self.mirrors)
-        direction = normals if record.coefficients.shape[2] > 1 else np.ones((len(cells), 1))
+        hats, direction = self._weights(cells, points, normals)
 
         def value(time: Array | float) -> Array:
             values = record(time)

@@ -66,7 +66,8 @@ def find_contact(surface: Surface) -> Array | None:
             points, cells, vertices = _in_the_plane(surface, one, other, gap)
             boxed = ((points >= lows[cells]) & (points <= highs[cells])).all(axis=1)
             points, cells, vertices = points[boxed], cells[boxed], vertices[boxed]
-            on_cell = surface.shape.distances(corners[cells] - points[:, None], surface.normals[cells]) < gap
+            ways = surface.shape.nearest(corners[cells] - points[:, None], surface.normals[cells])
+            on_cell = np.linalg.norm(ways, axis=1) < gap
             points, cells, vertices = points[on_cell], cells[on_cell], vertices[on_cell]
             if len(points) and (real := ~_across_a_sliver(surface, vertices, cells)).any():
                 return points[real.argmax()]

@@ -39,11 +39,17 @@ def air_depths(surface: Surface, starts: Array) -> Array:
     A box has its volume if each wall takes a share of the way to the opposite one. Where there is no such wall the
     depth is infinite, and behind the wall of a body it is 0.
     """
-    depths = np.full((2, len(surface.cells)), np.inf)
+    depths = clearances(surface, starts) / (2 * surface.shape.dimension)
+    depths[1, (surface.closed | surface.flush)[starts]] = 0
+    return depths
+
+
+def clearances(surface: Surface, starts: Array) -> Array:
+    """Return the distance from each of the cells `starts` to the next wall, as (front or back, cell)."""
+    distances = np.full((2, len(surface.cells)), np.inf)
     for cells, gaps, _ in _facing_walls(surface, starts):
-        np.minimum.at(depths, ((gaps < 0).astype(int), cells), np.abs(gaps) / (2 * surface.shape.dimension))
-    depths[1, surface.closed | surface.flush] = 0
-    return depths[:, starts]
+        np.minimum.at(distances, ((gaps < 0).astype(int), cells), np.abs(gaps))
+    return distances[:, starts]
 
 
 def _facing_walls(surface: Surface, starts: Array) -> Iterator[tuple[Array, Array, Array]]:

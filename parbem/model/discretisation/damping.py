@@ -7,7 +7,7 @@ open it is taken to pass once through the walls that face each other.
 import numpy as np
 
 from parbem.arrays import Array
-from parbem.mesh.gaps import air_depths, some_cells
+from parbem.mesh.proximity.gaps import air_depths, some_cells
 from parbem.mesh.surface import Surface
 from parbem.model.free_field import FreeField
 from parbem.model.walls.patches import Patch

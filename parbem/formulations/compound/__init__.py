@@ -1,0 +1,1 @@
+"""Formulations that are made of others, and solve them as one system."""

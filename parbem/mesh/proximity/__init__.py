@@ -1,0 +1,1 @@
+"""How close the parts of a surface come to each other: contacts, gaps, and the sharp edges beside them."""
