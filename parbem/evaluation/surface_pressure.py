@@ -29,6 +29,8 @@ _CELLS_PER_POINT = 8
 _FEWEST_POINTS = 96
 _MOST_POINTS = 1024
 _MOST_PAIRS = 100_000_000
+# Up to this many cells, each gets a point of its own.
+_ALL_CELLS = 300
 # Each other cell is interpolated between so many of those points.
 _NEIGHBOURS = 6
 # The step with the highest pressure is sought at so many points of the driven walls.
@@ -114,7 +116,7 @@ class Walls:
         # Cells that face in different directions are far apart, so that the two sides of a thin body do not mix.
         positions = np.hstack([surface.centroids, 2 * spacing * sides * surface.normals])
         sampled = chosen
-        if len(chosen) > count:
+        if len(chosen) > max(count, _ALL_CELLS):
             # Cells count by their area, or the thin rows of a graded mesh would take all points.
             areas = np.cumsum(surface.areas[chosen])
             drawn = chosen[np.searchsorted(areas, (np.arange(len(chosen)) + 0.5) / len(chosen) * areas[-1])]

@@ -17,6 +17,8 @@ from parbem.time_grid import SPLINE_OFFSET
 
 # A screen that is hard on both sides has Σ = 0, and p = g − f. This much admittance enforces that.
 NEARLY_HARD = 1e-10
+# The waves' latest values are kept whole if the nodes times the cells times the waves are at most this many.
+_MOST_KEPT = 200_000
 
 
 class BoundaryData:
@@ -41,8 +43,10 @@ class BoundaryData:
         self._fade = patch.fade_of(cells).repeat(1 if hats is None else hats.shape[-2])
         waves = model.free_field.waves_of(source, rule.nodes) if is_loaded(model, patch) else []
         self._rays = [wave.ray(self._sampler.points, model.time) for wave in waves]
+        self._has_small_tables = len(rule) * len(model.surface.cells) * len(model.free_field.waves) <= _MOST_KEPT
         self._step_end: dict[int, list[Value]] = {}
         self._latest: dict[float, list[Value]] = {}
+        self._weakening: dict[float, list[Value]] = {}
 
     @property
     def is_silent(self) -> bool:
@@ -119,14 +123,15 @@ class BoundaryData:
         rate = slope = 0.0
         starts = self._step_end.get(step) or self._waves(step)
         ends = self._waves(step + 1)
-        # The next step starts where this one ends. Tables are not kept, since together they would fill the memory.
-        self._step_end = {step + 1: ends} if all(map(is_slim, ends)) else {}
+        # The next step starts where this one ends.
+        self._step_end = {step + 1: ends} if self._may_keep(ends) else {}
         # The trapezoid rule smooths as much as the spline scheme needs.
         nodes = (step, step + 1) if self._model.time.is_spline else gauss_times(step)
-        for ray, start, end in zip(self._rays, starts, ends, strict=True):
+        early, late = (self._weakening.get(time) or self._weakenings(time) for time in nodes)
+        self._weakening = {nodes[1]: late} if self._may_keep(late) else {}
+        for ray, start, end, *weakenings in zip(self._rays, starts, ends, early, late, strict=True):
             change = end - start
-            weakening = 0.5 * sum(ray.weakening(self._sampler, time * self._model.time.step) for time in nodes)
-            fall = change + weakening * self._model.time.stride
+            fall = change + sum(weakenings) * (0.5 * self._model.time.stride)
             rate = rate + change
             slope = slope - fall * np.sum(ray.heading * self._sampler.normals, axis=1)
         for echo in self._echoes:
@@ -139,9 +144,16 @@ class BoundaryData:
         if not self._model.time.is_spline or not time:
             return self._pressures(time)
         around = {one: self._latest.get(one) or self._pressures(one) for one in (time - 1, time, time + 1)}
-        self._latest = {one: values for one, values in around.items() if all(map(is_slim, values))}
+        self._latest = {one: values for one, values in around.items() if self._may_keep(values)}
         triples = zip(*around.values(), strict=True)
         return [(before + after) * (1 / 12) + now * (10 / 12) for before, now, after in triples]
+
+    def _may_keep(self, values: list[Value]) -> bool:
+        """Return whether values may be kept for the next step. Tables of a large mesh would fill the memory."""
+        return self._has_small_tables or all(map(is_slim, values))
+
+    def _weakenings(self, time: float) -> list[Value]:
+        return [ray.weakening(self._sampler, time * self._model.time.step) for ray in self._rays]
 
     def _pressures(self, time: float) -> list[Value]:
         return [ray.value(self._sampler, time * self._model.time.step) if time else 0.0 for ray in self._rays]

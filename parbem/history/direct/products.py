@@ -52,7 +52,24 @@ def apply_tile(
             add(out, row + lane + WIDTH, sign * b)
             add(out, row + lane + 2 * WIDTH, sign * c)
             add(out, row + lane + 3 * WIDTH, sign * d)
-        for lane in range(long_runs, width, WIDTH):
+        single_runs = long_runs
+        if width - long_runs >= 2 * WIDTH:
+            single_runs += 2 * WIDTH
+            a = b = c = d = spread(0.0)
+            for k in range(depth):
+                at, shift = first + k, long_runs - k * modes
+                for j in range(0, count - 1, 2):
+                    one, other = item(offsets, j) + shift, item(offsets, j + 1) + shift
+                    value, next_value = spread(item(values, at)), spread(item(values, at + step))
+                    a, b = a + value * load(history, one), b + value * load(history, one + WIDTH)
+                    c, d = c + next_value * load(history, other), d + next_value * load(history, other + WIDTH)
+                    at += 2 * step
+                if count % 2:
+                    value, one = spread(item(values, at)), item(offsets, count - 1) + shift
+                    a, b = a + value * load(history, one), b + value * load(history, one + WIDTH)
+            add(out, row + long_runs, sign * (a + c))
+            add(out, row + long_runs + WIDTH, sign * (b + d))
+        for lane in range(single_runs, width, WIDTH):
             a = b = c = d = spread(0.0)
             for k in range(depth):
                 at, shift = first + k, lane - k * modes

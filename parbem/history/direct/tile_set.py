@@ -72,19 +72,28 @@ def is_narrow(block: int, modes: int) -> bool:
     return modes == 1 and block <= WIDTH
 
 
+def _aligned_rows(count: int, length: int) -> Array:
+    """Return rows of at least so many zeros, each of which begins a cache line. A load across two takes longer."""
+    length += -length % WIDTH
+    memory = np.zeros(count * length + WIDTH)
+    start = -memory.ctypes.data // memory.itemsize % WIDTH
+    return memory[start : start + count * length].reshape(count, length)
+
+
 class _AllModes:
     """The layout of the history and of the result for `apply_tiles`."""
 
     def __init__(self, history: Array, last_lag: int, step: int, block: int, sides: tuple[Side, Side, bool]) -> None:
         self._block, self._modes, self._sides = block, history.shape[2], sides
         self._width = -(-block * self._modes // WIDTH) * WIDTH
-        rows = history.reshape(len(history), history.shape[1] * self._modes)
-        if self._width > block * self._modes:
-            rows = np.pad(rows, ((0, 0), (0, WIDTH)))
+        length = history.shape[1] * self._modes
+        # The loads of a block that does not fill its lanes reach beyond the history.
+        rows = _aligned_rows(len(history), length + self._width - block * self._modes)
+        rows[:, :length] = history.reshape(len(history), length)
         self._past = rows, last_lag * self._modes, self._modes, step
 
     def zeros(self, targets: int) -> Array:
-        return np.zeros((targets, self._width))
+        return _aligned_rows(targets, self._width)
 
     def add(self, tiles: Array, parcel: Packed, out: Array) -> None:
         offsets = np.empty(self._sides[1].unknowns.shape[1], np.int64)
