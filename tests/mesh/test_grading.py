@@ -65,7 +65,7 @@ def test_a_symmetric_mesh_stays_so():
     quarter = Surface(body.vertices, body.cells[(body.centroids[:, :2] > 0).all(axis=1)])
     mesh = as_mesh(quarter) | {"symmetry": ["x", "y"], "max_edge": 0.8}
     summary = parbem.solve(ball(1, HARD, mesh=mesh, ground={"z": 0}, probes={}, time={"end": 2, "step": 0.5})).summary
-    assert summary["symmetry_planes"] == ["x", "y"] and any("gaps of down to 0.02 m" in s for s in summary["repairs"])
+    assert summary["symmetry_planes"] == ["x", "y"] and any("gaps of down to 0.01 m" in s for s in summary["repairs"])
 
 
 @pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.slow)])

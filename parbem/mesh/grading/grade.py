@@ -128,7 +128,7 @@ def _like(surface: Surface, mesh: Surface, parents: Array) -> Surface:
 def _description(edges: SharpEdges, wanted: Array, sources: int) -> str:
     """Return the kinds of place that cells were added at, as a list in words."""
     is_graded = LEAST_GAIN * wanted < edges.widths
-    gaps = edges.gaps[is_graded & (edges.gaps < 2 * edges.widths)]
+    gaps = edges.openings[is_graded & (edges.gaps < 2 * edges.widths)]
     kinds = [f"gaps of down to {gaps.min():.2g} m"] if len(gaps) else []
     if is_graded.sum() > len(gaps) or not (kinds or sources):
         kinds.append("rims or sharp edges")

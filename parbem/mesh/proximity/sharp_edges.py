@@ -68,6 +68,11 @@ class SharpEdges:
     depths: Array
 
     @property
+    def openings(self) -> Array:
+        """The gaps as a user measures them. One to an image in the ground is half as wide."""
+        return np.where(self.facing < 0, self.gaps / 2, self.gaps)
+
+    @property
     def errors(self) -> Array:
         """Roughly twice the share of each gap's impedance that its cells miss."""
         return 2 / np.pi * np.log1p(self.widths / (2 * self.gaps)) / (self.depths / self.gaps + _MOUTHS)

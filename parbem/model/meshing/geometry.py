@@ -21,6 +21,7 @@ from parbem.mesh.repairs.refinement import TooManyCells, limits_for_screens, ref
 from parbem.mesh.repairs.repair import Repaired, repair
 from parbem.mesh.surface import Surface
 from parbem.model.dimension import as_points
+from parbem.model.meshing.built_in import built_in, cells_at_its_level
 from parbem.model.meshing.cad import cad_request, wanted_edge
 from parbem.model.meshing.coarsening import Merging, merge_cells
 from parbem.model.meshing.completion import apron_size, completed, tile_for
@@ -29,11 +30,8 @@ from parbem.model.meshing.placing import heals, placed, source_positions
 from parbem.model.meshing.symmetry import completed_by_symmetry
 from parbem.model.walls.patches import claims, select
 from parbem.storage.legacy import conventions_of
-from parbem.text import format_bytes, format_point
+from parbem.text import format_bytes
 
-_DEFAULT_LEVEL = 3
-# The box's typical edge is at most this share of its diagonal, unless the case sets mesh.max_edge.
-_OF_THE_BOX = 0.08
 _ROUND = "sphere", "circle"
 # No run needs less, whatever its steps and its method.
 _LEAST_BYTES_PER_CELL = 6000
@@ -90,7 +88,7 @@ def load_geometry(case: Case, scope: Scope, memory: float = np.inf) -> Geometry:
         most = int(memory / _LEAST_BYTES_PER_CELL)
         why = f"which cannot fit into {format_bytes(memory)} of memory"
     too_many = f"over {most:,} cells, {why}"
-    if _built_in_cells(case) > most:
+    if cells_at_its_level(case) > most:
         raise InputError(f"mesh.level: level {case.mesh.level} gives {too_many}. Lower it.")
     case, whole = completed_by_symmetry(case, _as_given(case, most))
     mesh = case.mesh
@@ -123,7 +121,10 @@ def load_geometry(case: Case, scope: Scope, memory: float = np.inf) -> Geometry:
     merging = None
     if mesh.coarsen:
         merging = merge_cells(surface, case, scope)
-        notes.append(f"merged {len(surface.cells):,} cells into {len(merging.origins):,}")
+        counts = len(surface.cells), len(merging.origins)
+        notes.append(
+            "merged {:,} cells into {:,}".format(*counts) if counts[1] < counts[0] else "found no cells to merge"
+        )
         sampled = surface = merging.coarse
     ungraded = np.arange(len(surface.cells))
     if grading := grading_of(case, source_positions(case, surface)):
@@ -197,35 +198,11 @@ def _shaped(
         limit = limit / (1.01 * stretch)
 
 
-def _built_in_cells(case: Case) -> int:
-    """Return how many cells a built-in shape has at the case's level, without making it, or 0 for other meshes."""
-    if case.mesh.shape is None or case.mesh.level is None:
-        return 0
-    coarsest, finer = (len(getattr(shapes, case.mesh.shape)(level).cells) for level in (0, 1))
-    return coarsest * (finer // coarsest) ** case.mesh.level
-
-
-def _box(case: Case, most: int) -> Surface:
-    """Return the built-in box, in metres, with cells that suit the case."""
-    mesh = case.mesh
-    size = np.array(mesh.size, float) * METRES[mesh.unit]
-    if size.min() <= 0:
-        raise InputError(f"mesh.size: each side must be positive, but they are {format_point(size)} m.")
-    # A square's diagonal is its longest edge, and its mean edge is 1.14 times its side.
-    longest, typical = (np.sqrt(2), 1.14) if len(size) == 3 else (1, 1)
-    wanted = min(wanted_edge(case) or np.inf, _OF_THE_BOX * float(np.linalg.norm(size)))
-    counts = np.ceil(size / (mesh.max_edge / longest if mesh.max_edge else wanted / typical) - 1e-9)
-    if 2 * (len(size) - 1) * np.sum(counts.prod() / counts) > most:
-        raise InputError(f"mesh: the box would have over {most:,} cells. Its size is in {mesh.unit}.")
-    return shapes.box(size, counts.astype(int))
-
-
 def _as_given(case: Case, most: int) -> Repaired:
     """Return the mesh that the case names or lists, with its first repairs, in metres."""
     mesh = case.mesh
     if mesh.shape is not None:
-        level = _DEFAULT_LEVEL if mesh.level is None else mesh.level
-        surface = _box(case, most) if mesh.shape == "box" else getattr(shapes, mesh.shape)(level)
+        surface = built_in(case, most)
         sizes = len(surface.vertices), len(surface.cells)
         return Repaired(surface, [], np.arange(sizes[0]), np.arange(sizes[1]), sizes)
     try:

@@ -38,4 +38,4 @@ def worst_gap(case: Case, surface: Surface) -> NarrowGap | None:
     if not case.solver.has_back or edges.errors.max(initial=0) <= _MOST_ERROR:
         return None
     worst = np.argmax(edges.errors)
-    return NarrowGap(edges.ends[worst].mean(axis=0), float(edges.gaps[worst]), float(edges.widths[worst]))
+    return NarrowGap(edges.ends[worst].mean(axis=0), float(edges.openings[worst]), float(edges.widths[worst]))
