@@ -104,5 +104,7 @@ def test_a_range_reaches_its_high_end_unless_it_is_stored_from_before(span, last
     case = swept(ball(1), [1], response={"frequencies": {"low": 100, "high": 1000} | span})
     assert case.response.hertz[-2:] == pytest.approx(last)
     assert stored_case(to_json(case)).response.hertz[-1] == 1000
-    stored = stored_case(to_json(case).replace(', "format_version": 4', "")).replace(time={"step": 1e-4})
+    stored = stored_case(to_json(case).replace(f', "format_version": {case.format_version}', "")).replace(
+        time={"step": 1e-4}
+    )
     assert stored.response.hertz[-1] < 1000

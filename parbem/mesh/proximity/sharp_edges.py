@@ -28,8 +28,8 @@ _BACK, _ALONG, _FACING = 0.3, 0.45, 0.5
 _RIM_OF_THE_GAP, _RIM_OF_THE_WIDTH, _RIM_OF_AN_EDGE = 1 / 16, 1 / 30, 1 / 4
 # At another edge it has a share of the gap and of the channel's depth together, or else of the largest body's size.
 _OF_THE_GAP, _OF_THE_DEPTH, _OF_THE_BODY = 0.25, 0.1, 0.13
-# A body that is smaller than this share of the typical edge hardly disturbs the sound.
-_SMALLEST = 0.3
+# A body whose diagonal is under this share of the typical edge hardly disturbs the sound.
+_SMALLEST = 0.5
 # The two mouths of a slit impede the flow like a channel that is this many gaps deep.
 _MOUTHS = 3.0
 
@@ -109,7 +109,7 @@ def sharp_edges(surface: Surface, blunt_ones: bool = True) -> SharpEdges:
         _RIM_OF_THE_WIDTH * _widths(surface, surface.shells[cells[:, 0]], ends), _RIM_OF_AN_EDGE * surface.typical_edge
     )
     alone = np.where(
-        is_plate, np.maximum(at_a_rim, thickness / 2), _OF_THE_BODY * _sizes(surface).max() if blunt_ones else np.inf
+        is_plate, np.maximum(at_a_rim, thickness / 2), _OF_THE_BODY * _size(surface) if blunt_ones else np.inf
     )
     wanted = np.where(
         angles > _KNIFE,
@@ -127,14 +127,16 @@ def _sides(surface: Surface) -> tuple[Array, Array]:
     is_convex = np.einsum("ex,ex->e", surface.centroids[other] - surface.centroids[one], surface.normals[one]) < 0
     pairs = pairs[(is_convex | ~surface.closed[one]) & surface.aloft[pairs[:, 0]]]
     sides = np.concatenate([pairs, surface.free_edges[:, None].repeat(2, axis=1)])
-    sides = sides[_sizes(surface)[surface.edge_cells[sides[:, 0]]] > _SMALLEST * surface.typical_edge]
+    lows, highs = surface.shell_bounds
+    is_large = np.linalg.norm(highs - lows, axis=1) > _SMALLEST * surface.typical_edge
+    sides = sides[is_large[surface.shells[surface.edge_cells[sides[:, 0]]]]]
     return sides, angles[sides[:, 0]]
 
 
-def _sizes(surface: Surface) -> Array:
-    """Return for each cell the side of the cube, or the square, that has the area of its shell."""
+def _size(surface: Surface) -> float:
+    """Return the side of the cube, or the square, that has the area of the largest shell."""
     dimension = surface.shape.dimension
-    return (np.bincount(surface.shells, surface.areas)[surface.shells] / (2 * dimension)) ** (1 / (dimension - 1))
+    return (np.bincount(surface.shells, surface.areas).max() / (2 * dimension)) ** (1 / (dimension - 1))
 
 
 def _widths(surface: Surface, shells: Array, ends: Array) -> Array:
