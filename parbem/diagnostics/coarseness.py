@@ -15,8 +15,7 @@ _SHARE_OF_THE_AREA = 0.1
 
 def coarseness_warnings(surface: Surface) -> Iterator[str]:
     """Yield a warning if much of the surface is slivers, or cells that are long beside their body."""
-    lows, highs = surface.shell_bounds
-    diagonals = np.linalg.norm(highs - lows, axis=1)[surface.shells]
+    diagonals = surface.shell_diagonals[surface.shells]
     edges = np.sort(surface.edge_lengths)
     long = edges[:, -1] > _LONG * diagonals
     flat = np.zeros(len(edges), bool)

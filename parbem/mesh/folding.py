@@ -39,13 +39,13 @@ class Mirror:
     @property
     def reflection(self) -> Reflection:
         """The reflection in the plane."""
-        return Reflection(((self.axis, 0.0),))
+        return Reflection.in_a_coordinate_plane(self.axis)
 
 
 def mirrored_cells(surface: Surface, axis: int) -> Array:
     """Return the image of each cell. `NotSymmetric` is raised unless each has one that faces the mirrored way."""
     tolerance = SAME * surface.diagonal
-    reflection = Reflection(((axis, 0.0),))
+    reflection = Reflection.in_a_coordinate_plane(axis)
     distances, images = cKDTree(surface.centroids).query(reflection.of_points(surface.centroids))
     if distances.max() > tolerance:
         raise NotSymmetric("the mesh as it is solved is not symmetric")
@@ -61,7 +61,7 @@ def mirrored_cells(surface: Surface, axis: int) -> Array:
 def mirror_of(surface: Surface, axis: int) -> Mirror:
     """Return the map by the coordinate plane that is normal to `axis`, or raise `NotSymmetric`."""
     cells = mirrored_cells(surface, axis)
-    reflected = Reflection(((axis, 0.0),)).of_points(surface.corners)
+    reflected = Reflection.in_a_coordinate_plane(axis).of_points(surface.corners)
     distances = np.stack(
         [np.abs(surface.corners[cells] - own[:, None]).max(axis=2) for own in reflected.swapaxes(0, 1)]
     )

@@ -36,6 +36,11 @@ class Reflection:
         """Return the reflection in a horizontal plane."""
         return cls(((HEIGHT, height),), sign)
 
+    @classmethod
+    def in_a_coordinate_plane(cls, axis: int) -> "Reflection":
+        """Return the reflection in the plane where this coordinate is 0."""
+        return cls(((axis, 0.0),))
+
     def of_points(self, points: Array) -> Array:
         """Return the images of points, whose coordinates are on the last axis."""
         images = np.array(points, float)

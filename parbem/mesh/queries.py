@@ -59,6 +59,14 @@ def moved_into_air(surface: Surface, points: Array) -> Array:
     return points
 
 
+def nearest_within_reach(surface: Surface, points: Array, reaches: Array) -> tuple[Array, Array]:
+    """Return the numbers of the points that are within the reach of a cell, and the nearest such cell of each."""
+    near, cells, distances = within_reach(surface, points, reaches)
+    order = np.lexsort((distances, near))
+    near, first = np.unique(near[order], return_index=True)
+    return near, cells[order[first]]
+
+
 def just_behind(surface: Surface, points: Array) -> tuple[Array, Array, Array]:
     """Find the points that may lie on the true surface, but are behind their nearest cell.
 
@@ -66,10 +74,7 @@ def just_behind(surface: Surface, points: Array) -> tuple[Array, Array, Array]:
     """
     if surface.leeway is None:
         return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
-    near, cells, distances = within_reach(surface, points, surface.leeway[surface.cells].max(axis=1))
-    order = np.lexsort((distances, near))
-    near, first = np.unique(near[order], return_index=True)
-    cells = cells[order[first]]
+    near, cells = nearest_within_reach(surface, points, surface.leeway[surface.cells].max(axis=1))
     depths = np.einsum("ij,ij->i", surface.centroids[cells] - points[near], surface.normals[cells])
     behind = depths > 0.1 * _ON_SURFACE * surface.edge_lengths[cells].max(axis=1)
     return near[behind], cells[behind], depths[behind]

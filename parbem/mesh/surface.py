@@ -302,12 +302,12 @@ class Surface:
         return np.unique(components(count + self.cells.size, *links)[self.sheets], return_inverse=True)[1]
 
     @property
-    def shell_bounds(self) -> tuple[Array, Array]:
-        """The lowest and the highest corner of each shell's bounding box."""
+    def shell_diagonals(self) -> Array:
+        """The length of the diagonal of each shell's bounding box."""
         lows, highs = (np.full((self.shells.max() + 1, self.shape.dimension), far) for far in (np.inf, -np.inf))
         np.minimum.at(lows, self.shells, self.corners.min(axis=1))
         np.maximum.at(highs, self.shells, self.corners.max(axis=1))
-        return lows, highs
+        return np.linalg.norm(highs - lows, axis=1)
 
     @cached_property
     def is_room(self) -> bool:

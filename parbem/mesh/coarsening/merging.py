@@ -82,8 +82,7 @@ def merged(fine: Surface, labels: Array, longest: float, axes: Sequence[int] = (
 
 
 def _limits(fine: Surface, longest: float) -> _Limits:
-    lows, highs = fine.shell_bounds
-    edges = np.minimum(longest, _OF_THE_DIAGONAL * np.linalg.norm(highs - lows, axis=1))[fine.shells]
+    edges = np.minimum(longest, _OF_THE_DIAGONAL * fine.shell_diagonals)[fine.shells]
     front, back = clearances(fine, np.arange(len(fine.cells)))
     of_cells = np.min([_OF_THE_AIR * front, np.where(fine.closed, _OF_THE_BODY, _OF_THE_AIR) * back], axis=0)
     tolerances = np.full(len(fine.vertices), np.inf)

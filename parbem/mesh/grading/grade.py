@@ -12,7 +12,7 @@ from parbem.mesh.grading.cutting import Cut
 from parbem.mesh.grading.imprints import with_feet, with_lines
 from parbem.mesh.grading.rows import LEAST_GAIN, Targets, row_points
 from parbem.mesh.proximity.sharp_edges import SharpEdges, sharp_edges
-from parbem.mesh.queries import within_reach
+from parbem.mesh.queries import nearest_within_reach
 from parbem.mesh.repairs.symmetry import mirrored_again
 from parbem.mesh.surface import Surface, inherited
 
@@ -85,10 +85,7 @@ def graded(surface: Surface, grading: Grading) -> tuple[Surface, Array, str]:
 def _close_sources(surface: Surface, positions: Array) -> tuple[Array, Array, Array]:
     """Return the sources that are close to a wall, the vectors to it, and the longest edges of its cells there."""
     sizes = surface.edge_lengths.max(axis=1)
-    near, cells, distances = within_reach(surface, positions, _CLOSE * sizes * ~surface.flush)
-    order = np.lexsort((distances, near))
-    near, first = np.unique(near[order], return_index=True)
-    cells = cells[order[first]]
+    near, cells = nearest_within_reach(surface, positions, _CLOSE * sizes * ~surface.flush)
     ways = surface.shape.nearest(surface.corners[cells] - positions[near, None], surface.normals[cells])
     return positions[near], ways, sizes[cells]
 

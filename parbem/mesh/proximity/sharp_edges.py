@@ -127,8 +127,7 @@ def _sides(surface: Surface) -> tuple[Array, Array]:
     is_convex = np.einsum("ex,ex->e", surface.centroids[other] - surface.centroids[one], surface.normals[one]) < 0
     pairs = pairs[(is_convex | ~surface.closed[one]) & surface.aloft[pairs[:, 0]]]
     sides = np.concatenate([pairs, surface.free_edges[:, None].repeat(2, axis=1)])
-    lows, highs = surface.shell_bounds
-    is_large = np.linalg.norm(highs - lows, axis=1) > _SMALLEST * surface.typical_edge
+    is_large = surface.shell_diagonals > _SMALLEST * surface.typical_edge
     sides = sides[is_large[surface.shells[surface.edge_cells[sides[:, 0]]]]]
     return sides, angles[sides[:, 0]]
 

@@ -5,6 +5,7 @@ Boundary entries are mirrored with the mesh, so only the incident waves can have
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Symmetry:
         """The number of unknowns, over that of the whole surface."""
         return len(self.parities) / self.folding.copies
 
-    @property
+    @cached_property
     def splitting(self) -> Array:
         """The matrix that takes the values in the copies `parities` to their part of each parity."""
         return np.array([parity_signs(parity, self.parities) for parity in self.parities]) / len(self.parities)

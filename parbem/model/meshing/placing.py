@@ -71,7 +71,7 @@ def placed(
 
 def source_positions(case: Case, surface: Surface) -> Array:
     """Return the positions of the point and line sources, and of their images in the planes of symmetry."""
-    images = Images.in_planes([Reflection(((axis, 0.0),)) for axis in case.mesh.mirrors])
+    images = Images.in_planes([Reflection.in_a_coordinate_plane(axis) for axis in case.mesh.mirrors])
     return images.of_points(_of_dimension(given_positions(case), surface))
 
 
